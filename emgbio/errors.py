@@ -1,0 +1,37 @@
+"""The one exception that users see, and helpers for wording it."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class EmgbioError(Exception):
+    """Bad input. The message names the cause, the place and the remedy, and is shown without a traceback."""
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, ending in a count when there are more than `most`."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known names nearest to `name`, or with all of them when none is near."""
+    by_folded = {option.casefold(): option for option in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.6)
+    if nearest:
+        return f"Did you mean {' or '.join(by_folded[option] for option in nearest)}?"
+    return f"Choose from {listing(by_folded.values(), most=40)}."
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise EmgbioError(
+            f"{purpose} needs the package {module.partition('.')[0]}. "
+            f'Install it from the emgbio source folder: pip install ".[{extra}]"'
+        ) from error

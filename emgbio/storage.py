@@ -1,0 +1,121 @@
+"""Where emgbio keeps things, and how it writes them so that a kill never leaves half a file."""
+
+import csv
+import hashlib
+import io
+import json
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from emgbio.errors import EmgbioError
+
+
+def data_home() -> Path:
+    """The folder that holds one subfolder per dataset."""
+    return Path(os.environ.get("EMGBIO_DATA") or platformdirs.user_cache_path("emgbio") / "data").expanduser()
+
+
+def cache_home() -> Path:
+    """The folder for everything that can be rebuilt. It holds signals, so only its owner may enter."""
+    home = Path(os.environ.get("EMGBIO_CACHE") or platformdirs.user_cache_path("emgbio") / "cache").expanduser()
+    try:
+        home.mkdir(parents=True, exist_ok=True, mode=0o700)
+    except OSError as error:
+        raise EmgbioError(
+            f"Cannot create the cache folder {home}: {error.strerror}. Set EMGBIO_CACHE to a writable folder."
+        ) from error
+    return home
+
+
+@contextmanager
+def atomic_path(path: Path, mode: int = 0o666) -> Iterator[Path]:
+    """Yield an empty temporary file that replaces `path` once the block has ended without an error."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        partial.touch(mode=mode)
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes, mode: int = 0o666) -> None:
+    with atomic_path(path, mode) as partial:
+        partial.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", errors="backslashreplace"))
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. Non-finite numbers become None."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=1, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path, newest_format: int) -> dict[str, Any]:
+    """Read one of our versioned JSON files."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise EmgbioError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except ValueError as error:
+        raise EmgbioError(f"{path} is damaged ({error}). Restore it from a copy, or make it again.") from error
+    check_format(path, content.get("format") if isinstance(content, dict) else None, newest_format)
+    return content
+
+
+def check_format(path: Path, found: object, newest: int) -> None:
+    if not isinstance(found, int):
+        raise EmgbioError(f"{path} has no format version, so emgbio did not write it. Check the path.")
+    if found > newest:
+        raise EmgbioError(f"{path} has format {found}; this emgbio reads up to {newest}. Upgrade emgbio.")
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's label as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    table = plain(list(rows))
+    columns = list(dict.fromkeys(column for row in table for column in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_inert, columns))
+    writer.writerows([_inert(row.get(column)) for column in columns] for row in table)
+    write_text(path, text.getvalue())
+
+
+def fingerprint(content: Any) -> str:
+    """A short hash of JSON-like content, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:24]
+
+
+def file_name(text: str) -> str:
+    """A name that is safe on every file system and differs whenever `text` does."""
+    safe = re.sub(r"[^a-z0-9_=,-]+", "_", text.lower()).strip("_-")[:80]
+    return safe if safe == text and safe else f"{safe}-{fingerprint(text)[:6]}".lstrip("-")
