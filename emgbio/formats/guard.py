@@ -1,0 +1,34 @@
+"""Turn whatever goes wrong while a file is opened into a message."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from emgbio.errors import EmgbioError
+from emgbio.formats.limits import check_size
+
+
+@contextmanager
+def guarded(path: Path) -> Iterator[None]:
+    """Check that `path` is a file of a size we read, and report a failure inside the block as its damage."""
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise EmgbioError(f"{path} is not a file. Name one recording, or use dataset=files for a folder.")
+        if not size:
+            raise EmgbioError(f"{path} is empty. Export it again.")
+        check_size(path, size)
+        yield
+    except EmgbioError:
+        raise
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise EmgbioError(
+            f"Cannot read {error.filename or path}: {error.strerror}. Check the path."
+        ) from error
+    except MemoryError as error:
+        raise EmgbioError(f"{path} does not fit into memory. Split it into shorter recordings.") from error
+    except Exception as error:  # the formats' libraries raise anything at all on a damaged file
+        raise EmgbioError(
+            f"{path} is damaged, or is not the {path.suffix or 'text'} file that its name says "
+            f"({type(error).__name__}: {str(error)[:200]}). Export it again."
+        ) from error

@@ -1,0 +1,104 @@
+"""Which columns become channels and labels, and under which names."""
+
+import unicodedata
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from emgbio.errors import EmgbioError, listing, suggestion
+from emgbio.formats.contents import Column, Contents, find_columns, folded
+from emgbio.formats.limits import check_channels
+from emgbio.formats.recording import ReadOptions, option
+from emgbio.formats.roles import EMG, LABEL, assign_roles
+from emgbio.formats.units import split_unit
+
+
+def select(source: str, contents: Contents, options: ReadOptions) -> tuple[list[Column], Column | None]:
+    """The EMG columns, and the label column if one was asked for."""
+    label = None
+    if options.label_column is not None:
+        label = _requested(source, contents, options.label_column, "label_column")[0]
+        label.role = LABEL
+    assign_roles(contents)
+    if options.channels:
+        channels = [
+            column
+            for wanted in options.channels
+            for column in _requested(source, contents, wanted, "channels")
+        ]
+        if repeated := [column for column, count in Counter(channels).items() if count > 1]:
+            raise EmgbioError(
+                f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once."
+            )
+    else:
+        channels = [column for column in contents.columns if column.role == EMG]
+    left_out = _describe_others(contents, {*channels, label})
+    if not channels:
+        raise EmgbioError(
+            f"{source} holds no EMG signal, only {left_out or 'empty columns'}. "
+            f"If some of these are EMG, name them with {option('channels')}."
+        )
+    check_channels(source, len(channels))
+    for column in channels:
+        if not column.numeric:
+            raise EmgbioError(
+                f"{source}, {contents.place(0)}: {contents.title(column)} holds text such as "
+                f"{str(column.values[0])[:40]!r}, not numbers. Correct it, or choose {option('channels')}."
+            )
+    if left_out:
+        contents.notes.append(f"Left out {left_out}.")
+    return channels, label
+
+
+def channel_names(channels: list[Column], ignore_names: bool) -> tuple[tuple[str, ...], bool]:
+    """Unique names, and whether they came from the file."""
+    if ignore_names or all(not column.name or column.name.isdigit() for column in channels):
+        return tuple(str(number) for number in range(1, len(channels) + 1)), False
+    names: dict[str, str] = {}
+    for number, column in enumerate(channels, 1):
+        name = stem = column.name or str(number)
+        copy = 1
+        while folded(name) in names:
+            copy += 1
+            name = f"{stem} #{copy}"
+        names[folded(name)] = name
+    return tuple(names.values()), True
+
+
+def label_texts(values: np.ndarray) -> np.ndarray:
+    """(samples,) labels as text: 3.0 becomes "3", and a missing label ""."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    return np.array([_label_text(value) for value in distinct], dtype=object)[codes]
+
+
+def _label_text(value: object) -> str:
+    text = "" if value is None else unicodedata.normalize("NFC", str(value)).strip(" \t\0")
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    if np.isnan(number):
+        return ""
+    return str(int(number)) if number.is_integer() and "." in text else text
+
+
+def _requested(source: str, contents: Contents, wanted: str | int, name: str) -> list[Column]:
+    names = [column.name for column in contents.columns]
+    found = find_columns(names, wanted) or find_columns(names, split_unit(str(wanted))[0])
+    if not found:
+        hint = suggestion(str(wanted), filter(None, names)) if any(names) else "Its columns have no names."
+        raise EmgbioError(
+            f"{source} has no column {wanted!r}, which {option(name)} asks for. {hint} "
+            f"Column numbers run from 1 to {len(names)}."
+        )
+    return [contents.columns[index] for index in found]
+
+
+def _describe_others(contents: Contents, used: set[Column | None]) -> str:
+    by_role: dict[str | None, dict[str, None]] = defaultdict(dict)
+    for column in contents.columns:
+        if column not in used and (column.name or column.role != "empty"):
+            by_role["not chosen" if column.role == EMG else column.role][contents.title(column)] = None
+    return "; ".join(f"{listing(titles, most=8)} ({role})" for role, titles in by_role.items())

@@ -1,0 +1,99 @@
+"""XDF, the format in which Lab Streaming Layer records several streams side by side."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgbio.errors import EmgbioError, import_extra, listing
+from emgbio.formats.contents import Column, Contents, choose_part, folded
+from emgbio.formats.recording import ReadOptions, option
+from emgbio.formats.roles import EMG, LABEL, TIME
+from emgbio.formats.units import canonical_unit
+
+Stream = dict[str, Any]
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Contents:
+    """The EMG stream. A marker stream can serve as the label column: each marker holds until the next."""
+    pyxdf = import_extra("pyxdf", "formats", f"Reading the XDF file {path}")
+    with _logged_errors() as notes:
+        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+    stream = _choose(path, streams, options.variable)
+    series, times = np.asarray(stream["time_series"]).T, stream["time_stamps"]
+    described = (_first(_first(stream["info"], "desc"), "channels") or {}).get("channel", [])
+    if len(described) != len(series):
+        described = [None] * len(series)
+    columns = [
+        Column(
+            _first(channel, "label") or "",
+            values,
+            canonical_unit(_first(channel, "unit")),
+            role=EMG if folded(_first(channel, "type") or "") == "emg" else None,
+        )
+        for channel, values in zip(described, series, strict=True)
+    ]
+    columns.append(Column("time stamps", times, "s", role=TIME))
+    others = [other for other in streams if other is not stream]
+    for other in others:
+        if options.label_column is not None and folded(_name(other)) == folded(str(options.label_column)):
+            markers = np.array(["", *(str(sample[0]) for sample in other["time_series"])], dtype=object)
+            latest = np.searchsorted(other["time_stamps"], times, side="right")
+            columns.append(Column(_name(other), markers[latest], role=LABEL))
+    if others:
+        notes.append(f"Read the stream {_name(stream)}, beside {listing(map(_name, others))}.")
+    return Contents(columns, float(_first(stream["info"], "nominal_srate")) or None, notes, only_signals=True)
+
+
+@contextmanager
+def _logged_errors() -> Iterator[list[str]]:
+    """pyxdf reads past damage and only logs it. Collect that for the notes."""
+    notes: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            notes.append(f"Part of the file is damaged and was skipped: {record.getMessage()}")
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(collect)
+    try:
+        yield notes
+    finally:
+        logger.removeFilter(collect)
+
+
+def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
+    signals = [
+        stream
+        for stream in streams
+        if _first(stream["info"], "channel_format") != "string" and len(stream["time_stamps"])
+    ]
+    if not signals:
+        raise EmgbioError(
+            f"{path} holds no signal: none of its streams has numeric samples. Record it again."
+        )
+    if wanted is not None:
+        return signals[choose_part(str(path), "signal stream", [_name(stream) for stream in signals], wanted)]
+    likely = (
+        [stream for stream in signals if "emg" in f"{_name(stream)} {_first(stream['info'], 'type')}".lower()]
+        or [stream for stream in signals if float(_first(stream["info"], "nominal_srate"))]
+        or signals
+    )
+    if len(likely) > 1:
+        raise EmgbioError(
+            f"{path} has the streams {listing(map(_name, likely))}. Choose one with {option('variable')}."
+        )
+    return likely[0]
+
+
+def _name(stream: Stream) -> str:
+    return _first(stream["info"], "name") or "unnamed"
+
+
+def _first(element: Any, tag: str) -> Any:
+    """The first child of an XML element as pyxdf gives it, or None."""
+    return (element.get(tag) or [None])[0] if isinstance(element, dict) else None

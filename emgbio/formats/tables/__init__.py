@@ -1,0 +1,1 @@
+"""Text tables and worksheets, in whatever dialect they were saved."""

@@ -1,0 +1,118 @@
+"""Names, units and rates from the rows above the data."""
+
+import re
+from itertools import pairwise
+
+from emgbio.errors import EmgbioError
+from emgbio.formats.contents import Column, Contents, folded
+from emgbio.formats.recording import option
+from emgbio.formats.tables.layout import Layout
+from emgbio.formats.tables.numbers import is_number, parse_number
+from emgbio.formats.tables.rows import Row, filled_width, is_comment
+from emgbio.formats.units import canonical_unit, is_unit, split_unit
+
+NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
+_RATE_KEY = (
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^\W*(?:frequency|rate|fs|srate))(?:[ _(\[]*hz[)\]]?)?"
+)
+_STATED_RATE = re.compile(rf"{_RATE_KEY}[\s:=,;\"]*({NUMBER})\s*(khz)?", re.IGNORECASE)
+_STATED_UNIT = re.compile(r"^\W*units?\s*[\s:=]\s*(\S+)\s*$", re.IGNORECASE)
+_RATE_OR_PERIOD = re.compile(rf"({NUMBER})\s*(Hz|s)", re.IGNORECASE)
+
+
+def read_header(source: str, layout: Layout, separator: str, strict: bool) -> Contents:
+    """Columns without their values. If `strict`, names that do not fit the data are refused."""
+    contents = Contents([Column("") for _ in range(layout.width)])
+    above = list(layout.preamble)
+    while above and _annotate(contents, above, layout):
+        above.pop()
+    if above and (names := _names(source, above[-1], layout, separator, strict)):
+        above.pop()
+        for column, heading in zip(contents.columns, names, strict=False):
+            column.name, unit = split_unit(" ".join(heading.split()))
+            column.unit = unit or column.unit
+        if all(name.isdecimal() for name in names if name):
+            contents.notes.append(
+                f"Took line {layout.preamble[len(above)][0]} for column numbers, not samples."
+            )
+    details = _details(above)
+    rates = {_hertz(match) for line in details for match in _STATED_RATE.finditer(line)}
+    if len(rates) == 1 and not any(column.rate for column in contents.columns):
+        contents.rate = rates.pop() or None
+    for match in filter(None, map(_STATED_UNIT.match, details)):
+        for column in contents.columns:
+            if is_unit(match[1]) and not column.unit and not re.search(r"time|^t$", folded(column.name)):
+                column.unit = canonical_unit(match[1])
+    if above and strict:
+        contents.notes.append(f"Skipped {len(above)} line(s) of title above the table.")
+    return contents
+
+
+def _hertz(match: re.Match[str]) -> float:
+    # Nobody samples EMG at 1.000 Hz, so three digits after a mark are thousands.
+    grouped = re.fullmatch(r"\d\d?[.,]\d{3}", match[1]) and not match[2]
+    return float(re.sub("[.,]", "" if grouped else ".", match[1])) * (1000 if match[2] else 1)
+
+
+def _details(rows: list[Row]) -> list[str]:
+    """The title rows as text. A row of keys above a row of values becomes one "key value" line each."""
+    lines = [" ".join(cells) for _, cells in rows]
+    for (_, keys), (_, values) in pairwise(rows):
+        if filled_width(keys) > 2 and len(keys) == len(values) and not any(map(is_number, keys)):
+            lines += [f"{key} {value}" for key, value in zip(keys, values, strict=True)]
+    return lines
+
+
+def _annotate(contents: Contents, above: list[Row], layout: Layout) -> bool:
+    """Apply the lowest row if it holds units, rates or sampling periods."""
+    cells = above[-1][1]
+    filled = [cell for cell in cells if cell]
+    if _RATE_OR_PERIOD.fullmatch(filled[0]) and len(above) > 1:
+        for column, cell in zip(contents.columns, cells, strict=False):
+            if (match := _RATE_OR_PERIOD.fullmatch(cell)) and match[2].lower() == "hz":
+                column.rate = parse_number(match[1].replace(",", "."))
+        return True
+    under_names = len(above) > 1 and filled_width(above[-2][1]) >= filled_width(cells)
+    units = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"\(.*\)|\[.*\]|-", cell)]
+    if under_names and 2 * len(units) >= min(len(filled), sum(layout.numeric)) and units:
+        for column, cell in zip(contents.columns, cells, strict=False):
+            column.unit = canonical_unit(cell)
+        return True
+    return False
+
+
+def _names(source: str, row: Row, layout: Layout, separator: str, strict: bool) -> list[str] | None:
+    """The column names in a row, or None if it is a title."""
+    line, cells = row
+    commented = (is_comment(cells) and cells[0] != "#") or (cells[0] == "#" and separator == " ")
+    if commented:
+        cells = [cells[0].lstrip("#%/` "), *cells[1:]]
+        cells = cells[1:] if separator == " " and not cells[0] else cells
+    if filled_width(cells) == 1 and cells[0].count(separator) == layout.width - 1:
+        cells = [cell.strip() for cell in cells[0].split(separator)]  # the whole header in one pair of quotes
+    if separator == " " and len(cells) != layout.width:
+        cells = re.split(r" (?![(\[]|\d+(?: |$))", " ".join(cells))
+    count = filled_width(cells)
+    with_numbers = [
+        index for _, row in layout.sample for index, cell in enumerate(row[: layout.width]) if cell.strip()
+    ]
+    needed = max(index for index in with_numbers if layout.numeric[index] or not index) + 1
+    if not count or (
+        count <= 2 and re.search(r"[:=]\s*(\d[\d.,]*\s*\w*)?$", cells[0]) and count < needed + 1 == 2
+    ):
+        return None
+    if needed <= count <= layout.width or (needed <= len(cells) <= layout.width and 2 * count > needed):
+        return None if cells[0].endswith((":", "=")) else cells
+    if not strict and count > 1 and not commented:
+        return cells
+    if commented or separator == " " or count == 1 or any(map(is_number, cells)) or cells[0].endswith(":"):
+        return None
+    if count == layout.width - 1 and [row[0].strip() for _, row in layout.sample[:2]] == ["1", "2"]:
+        return ["row", *cells]  # R writes row numbers, and no name for them
+    if 2 * count < layout.width:
+        return None
+    hint = " A decimal comma needs another separator than the comma." if separator == "," else ""
+    raise EmgbioError(
+        f"{source}: line {line} names {count} columns, but line {layout.first_line} has {layout.width}. "
+        f"Give every column one name, or set {option('separator')}.{hint}"
+    )

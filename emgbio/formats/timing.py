@@ -1,0 +1,122 @@
+"""The sampling rate: from the file's header, from a time column, or from the user."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgbio.errors import EmgbioError, listing
+from emgbio.formats.contents import Column, Contents
+from emgbio.formats.recording import ReadOptions, option
+from emgbio.formats.units import SECONDS
+
+# Clocks of wireless devices are this far off their nominal rate.
+RATE_TOLERANCE = 0.05
+# Time steps at which EMG is sampled, per unit. They do not overlap, so a step gives its unit away.
+_PLAUSIBLE_STEPS = {"s": (1e-5, 0.051), "ms": (0.099, 21.0), "us": (99.0, 2.1e4), "ns": (9.9e4, 2.1e7)}
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate in Hz, where it came from, and its relative uncertainty."""
+
+    hertz: float
+    origin: str
+    uncertainty: float = 0.0
+
+
+def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
+    """Measure the rate on a time column, and note where the time jumps."""
+    title = contents.title(clock)
+    times, unit = (clock.values, clock.unit) if clock.numeric else (_clock_seconds(clock.values), "s")
+    rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) < len(times) and len(rows) and not contents.ragged:
+        first = int(np.argmin(np.isfinite(times)))
+        contents.notes.append(f"{title} has no time at {contents.place(first)}; the rate is from the rest.")
+    if len(rows) < 2:
+        return None
+    times = times[rows].astype(np.float64)
+    elapsed, strides = np.diff(times), np.diff(rows)
+    steps = elapsed / strides
+    jumps = _jumps(steps)
+    if not elapsed[~jumps].sum() > 0:
+        return None
+    step = elapsed[~jumps].sum() / strides[~jumps].sum()
+    if unit not in SECONDS:
+        unit = _unit_of_step(step, times, named=bool(clock.name))
+        if unit is None:
+            contents.notes.append(f"{title} advances by {step:g} in an unknown unit, so it gives no rate.")
+            return None
+        if unit != "s" or not clock.name:
+            contents.notes.append(f"Read {title} as time in {unit}.")
+    if jumps.any():
+        first = int(np.argmax(jumps))
+        contents.notes.append(
+            f"Time jumps at {np.count_nonzero(jumps)} place(s), first by {elapsed[first] * SECONDS[unit]:g} "
+            f"s at {contents.place(int(rows[first + 1]))}. The samples on both sides are joined as they are."
+        )
+    uncertainty = float(np.ptp(steps[~jumps]) / elapsed[~jumps].sum()) + 1e-7
+    return Rate(_roundest(1 / (step * SECONDS[unit]), uncertainty), f"its time column ({title})", uncertainty)
+
+
+def settle_rate(source: str, found: Rate | None, options: ReadOptions, notes: list[str]) -> float | None:
+    """Choose between the file's rate and the user's."""
+    given = options.sample_rate
+    if given is None or found is None:
+        return found.hertz if found else float(given) if given else None
+    difference = abs(found.hertz / given - 1)
+    if difference > max(RATE_TOLERANCE, found.uncertainty) and not options.force_rate:
+        raise EmgbioError(
+            f"{source} is sampled at {found.hertz:g} Hz according to {found.origin}, but "
+            f"{option('sample_rate')} says {given:g} Hz. Leave the option out, or, if the file is wrong, "
+            "add --force-rate (dataset.force_rate=true)."
+        )
+    if difference > max(1e-4, found.uncertainty):
+        notes.append(f"Used the given {given:g} Hz; {found.origin} says {found.hertz:g} Hz.")
+    return float(given)
+
+
+def describe_rates(titles: list[str], rates: list[float], lengths: list[int]) -> str:
+    return listing(
+        f"{title} ({rate:g} Hz, {length} samples)"
+        for title, rate, length in zip(titles, rates, lengths, strict=True)
+    )
+
+
+def _jumps(steps: np.ndarray) -> np.ndarray:
+    """Which steps are pauses or resets. Rounded times and packets that arrive in bursts are neither."""
+    typical = np.median(steps)
+    odd = (steps > 1.5 * typical) | (steps < 0)
+    rare = np.count_nonzero(odd) <= max(1, len(steps) // 200)
+    if typical > 0 and rare and np.ptp(steps[~odd]) < typical / 2:
+        return odd
+    forward = steps[steps > 0]
+    if not len(forward):
+        return steps < 0
+    return np.abs(steps) > 10 * np.quantile(forward, 0.95, method="lower")
+
+
+def _unit_of_step(step: float, times: np.ndarray, named: bool) -> str | None:
+    since_1970 = times[0] > 1e9
+    whole = bool((times == np.round(times)).all())
+    if whole and not since_1970 and (not named or (np.diff(times) == 1).all()):
+        return None  # as likely a counter as milliseconds
+    return next((unit for unit, (low, high) in _PLAUSIBLE_STEPS.items() if low <= step <= high), None)
+
+
+def _roundest(hertz: float, uncertainty: float) -> float:
+    """The number with the fewest decimals that the measurement allows."""
+    for decimals in range(-1, 6):
+        if abs(round(hertz, decimals) - hertz) <= hertz * min(uncertainty, 0.01):
+            return float(round(hertz, decimals))
+    return float(hertz)
+
+
+def _clock_seconds(texts: np.ndarray) -> np.ndarray:
+    """Seconds for times such as "12:00:53.329" or ISO dates; NaN for anything else."""
+    import pandas as pd
+
+    clock = pd.Series(texts, dtype=str).str.extract(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+    with warnings.catch_warnings(action="ignore"):
+        parts = clock.replace(",", ".", regex=True).astype(float).to_numpy()
+    return np.round(parts @ [3600.0, 60.0, 1.0], 9)
