@@ -1,0 +1,54 @@
+"""A picture of a signal as it was read."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.signal import welch
+
+from emgbio.errors import EmgbioError
+from emgbio.storage import atomic_path
+
+MOST_CHANNELS = 32
+_POINTS = 2000
+_SPECTRUM_SAMPLES = 2**18
+
+
+def signal_figure(
+    signal: np.ndarray, sample_rate: float | None, channels: Sequence[str], title: str
+) -> Figure:
+    """Each channel of (channels, samples) over time, scaled to its own range, beside the spectra."""
+    shown = np.unique(np.linspace(0, len(signal) - 1, min(len(signal), MOST_CHANNELS)).round().astype(int))
+    rate, samples = sample_rate or 1.0, signal.shape[1]
+    figure = Figure(figsize=(12, 2.5 + 0.3 * len(shown)), layout="constrained")
+    traces, spectra = figure.subplots(1, 2, width_ratios=(3, 1))
+    starts = np.arange(0, samples, max(1, samples // _POINTS))
+    for position, index in enumerate(shown):
+        values = signal[index].astype(np.float64)
+        values -= (values.max() + values.min()) / 2
+        # The lowest and highest value of each stretch, so that no spike is lost between two pixels.
+        outline = np.column_stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)])
+        scale = 0.45 / (values.max() or 1)
+        (line,) = traces.plot(starts.repeat(2) / rate, outline.ravel() * scale - position, linewidth=0.5)
+        frequencies, power = welch(values[:_SPECTRUM_SAMPLES], rate, nperseg=min(samples, 512))
+        if power[1:].any():
+            spectra.semilogy(frequencies[1:], power[1:], color=line.get_color(), linewidth=0.7)
+    traces.set_yticks(-np.arange(len(shown)), [channels[index] for index in shown], parse_math=False)
+    traces.set_xlabel("Time (s)" if sample_rate else "Sample")
+    traces.margins(x=0)
+    spectra.set(xlabel="Frequency (Hz)" if sample_rate else "Cycles per sample", ylabel="Power density")
+    part = f" ({len(shown)} of {len(signal)} channels)" if len(shown) < len(signal) else ""
+    figure.suptitle(title + part, parse_math=False)
+    return figure
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise EmgbioError(f"Cannot save a plot as {path}. End the name in .png, .svg or .pdf.")
+    try:
+        with atomic_path(path) as partial:
+            figure.savefig(partial, format=kind, dpi=110)
+    except OSError as error:
+        raise EmgbioError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
