@@ -99,6 +99,7 @@ def _requested(source: str, contents: Contents, wanted: str | int, name: str) ->
 def _describe_others(contents: Contents, used: set[Column | None]) -> str:
     by_role: dict[str | None, dict[str, None]] = defaultdict(dict)
     for column in contents.columns:
-        if column not in used and (column.name or column.role != "empty"):
+        after_last_separator = column is contents.columns[-1] and column.role == "empty" and not column.name
+        if column not in used and not after_last_separator:
             by_role["not chosen" if column.role == EMG else column.role][contents.title(column)] = None
     return "; ".join(f"{listing(titles, most=8)} ({role})" for role, titles in by_role.items())

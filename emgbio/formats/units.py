@@ -24,7 +24,7 @@ _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spell
 _NOT_EMG = re.compile(
     r"m?g|n|n[.·]?mm?|[cm]?m|m/s(\^?2)?|(°|deg|degrees|rad)(/s|/sec)?|dps|[um]t|hz|kg|k?pa|bpm|°c|on|microsiemens?"
 )
-_SUFFIX = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|,\s*([^,]+)|[_ /]([^_ /]{2,}))")
+_SUFFIX = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|,\s*([^,]+)|[_ /]([^_ /,(\[]{2,}))")
 
 
 def _folded(text: str) -> str:

@@ -137,18 +137,24 @@ def _labelled(entry: Entry, table: Path, record: Record) -> Entry:
     place = f"{table}, line {line}"
     labels = {field: cells[field] for field in FIELDS if field in cells}
     for field, label in labels.items():
-        if not label or re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", label):
+        if not label or re.fullmatch(r"#[A-Z/0]+[!?]|#?N/A|n/a|NaN|-?[Ii]nf(inity)?", label):
             raise EmgbioError(f"{place}: the {field} is {label or 'empty'}. Fill it in, or remove the row.")
     if "repetition" in labels:
         number = _number(place, cells, "repetition")
         if not number.is_integer():
             raise EmgbioError(f"{place}: the repetition is {cells['repetition']}. Make it a whole number.")
         labels["repetition"] = str(int(number))
-    # Spreadsheets and data frames write the label 3 as 3.0.
-    labels = {field: re.sub(r"^(\d+)\.0$", r"\1", label) for field, label in labels.items()}
+    labels = {field: _plain_label(label) for field, label in labels.items()}
     rate = _number(place, cells, "sample_rate") if cells.get("sample_rate") else entry.sample_rate
     origin = f"{table.name} line {line}"
     return replace(entry, span=_span(place, cells), sample_rate=rate, origin=origin, **labels)  # type: ignore[arg-type]
+
+
+def _plain_label(label: str) -> str:
+    """Spreadsheets and data frames write the label 3 as 3.0 or 3.00E+00."""
+    if re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE]\+\d\d?", label) and float(label).is_integer():
+        return str(int(float(label)))
+    return folded(label) if label.isdecimal() else label
 
 
 def _span(place: str, cells: dict[str, str]) -> Span | None:

@@ -1,8 +1,9 @@
 """Fill the columns of a table with their values: at once if it is clean, and row by row if not."""
 
-import re
+import io
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -12,26 +13,38 @@ from emgbio.formats.contents import Column, Contents
 from emgbio.formats.repairs import REMEDY
 from emgbio.formats.tables.layout import Layout
 from emgbio.formats.tables.numbers import is_number, parse_number
-from emgbio.formats.tables.rows import Row, filled_width, is_comment
+from emgbio.formats.tables.rows import Row, filled_width, is_comment, line_offset
 
 _CELLS_AT_A_TIME = 200_000
+_ARROW_BYTES = 2**18
 
 
 def parse_clean(data: bytes, separator: str, layout: Layout) -> list[np.ndarray] | None:
     """The values of each column, or None if any line needs a closer look."""
+    start = line_offset(data, layout.first_line)
+    # NumPy has no set-up cost and skips padding, but Arrow is faster from some size on.
+    if all(layout.numeric) and layout.decimal != "," and (len(data) < _ARROW_BYTES or separator == " "):
+        with suppress(ValueError):
+            text = io.BytesIO(data)
+            text.seek(start)
+            table = np.loadtxt(text, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
+            if table.shape[1] == layout.width:
+                return list(np.ascontiguousarray(table.T))
+    return _parse_with_arrow(data, start, separator, layout)
+
+
+def _parse_with_arrow(data: bytes, start: int, separator: str, layout: Layout) -> list[np.ndarray] | None:
     import pyarrow as pa
     from pyarrow import csv
 
-    skipped = list(islice(re.finditer(rb"\r\n|\r|\n", data), layout.first_line - 1))
     types = {
         str(index): pa.float64() if numeric else pa.string() for index, numeric in enumerate(layout.numeric)
     }
+    block = max(_ARROW_BYTES * 2, layout.width * 2**13)
     try:
         table = csv.read_csv(
-            pa.py_buffer(data).slice(skipped[-1].end() if skipped else 0),
-            csv.ReadOptions(
-                column_names=list(types), use_threads=False, block_size=max(2**20, layout.width * 2**13)
-            ),
+            pa.py_buffer(data).slice(start),
+            csv.ReadOptions(column_names=list(types), use_threads=len(data) > block, block_size=block),
             csv.ParseOptions(delimiter=separator),
             csv.ConvertOptions(
                 column_types=types, null_values=["", " "], decimal_point=layout.decimal or "."

@@ -28,6 +28,8 @@ def find_device(lines: list[str]) -> Device | None:
         return _opensignals
     if "Trigno Discover" in start or "Collection Length (seconds)" in start:
         return _trigno_discover
+    if re.match(r"Devices\W*\n\d+", start):
+        return _vicon
     return _emgworks if _EMGWORKS_LABEL.search(start) else None
 
 
@@ -86,6 +88,11 @@ def _emgworks(source: str, contents: Contents, layout: Layout, lines: list[str])
         if match := labels.get(column.name):
             column.rate = None if resampled else float(match[2].replace(",", "."))
             column.unit = column.unit or canonical_unit(match[3])
+
+
+def _vicon(source: str, contents: Contents, layout: Layout, lines: list[str]) -> None:
+    """The second line is the rate."""
+    contents.rate = float(re.split(r"[^\d.]", lines[1])[0])
 
 
 def _trigno_discover(source: str, contents: Contents, layout: Layout, lines: list[str]) -> None:

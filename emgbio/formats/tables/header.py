@@ -4,8 +4,9 @@ import re
 from itertools import pairwise
 
 from emgbio.errors import EmgbioError
-from emgbio.formats.contents import Column, Contents, folded
+from emgbio.formats.contents import Column, Contents
 from emgbio.formats.recording import option
+from emgbio.formats.roles import TIME, role_of_name
 from emgbio.formats.tables.layout import Layout
 from emgbio.formats.tables.numbers import is_number, parse_number
 from emgbio.formats.tables.rows import Row, filled_width, is_comment
@@ -17,6 +18,7 @@ _RATE_KEY = (
 )
 _STATED_RATE = re.compile(rf"{_RATE_KEY}[\s:=,;\"]*({NUMBER})\s*(khz)?", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"^\W*units?\s*[\s:=]\s*(\S+)\s*$", re.IGNORECASE)
+_PROSE = re.compile(r"[:=]\s*\d| (at|by|for|from|of|on|the|with) ")
 _RATE_OR_PERIOD = re.compile(rf"({NUMBER})\s*(Hz|s)", re.IGNORECASE)
 
 
@@ -35,17 +37,22 @@ def read_header(source: str, layout: Layout, separator: str, strict: bool) -> Co
             contents.notes.append(
                 f"Took line {layout.preamble[len(above)][0]} for column numbers, not samples."
             )
-    details = _details(above)
+    apply_titles(contents, above, noted=strict)
+    return contents
+
+
+def apply_titles(contents: Contents, titles: list[Row], noted: bool = True) -> None:
+    """Take the rate and the unit from title rows that state them."""
+    details = _details(titles)
     rates = {_hertz(match) for line in details for match in _STATED_RATE.finditer(line)}
     if len(rates) == 1 and not any(column.rate for column in contents.columns):
         contents.rate = rates.pop() or None
     for match in filter(None, map(_STATED_UNIT.match, details)):
         for column in contents.columns:
-            if is_unit(match[1]) and not column.unit and not re.search(r"time|^t$", folded(column.name)):
+            if is_unit(match[1]) and not column.unit and role_of_name(column.name) != TIME:
                 column.unit = canonical_unit(match[1])
-    if above and strict:
-        contents.notes.append(f"Skipped {len(above)} line(s) of title above the table.")
-    return contents
+    if titles and noted:
+        contents.notes.append(f"Skipped {len(titles)} line(s) of title above the table.")
 
 
 def _hertz(match: re.Match[str]) -> float:
@@ -84,28 +91,22 @@ def _annotate(contents: Contents, above: list[Row], layout: Layout) -> bool:
 def _names(source: str, row: Row, layout: Layout, separator: str, strict: bool) -> list[str] | None:
     """The column names in a row, or None if it is a title."""
     line, cells = row
-    commented = (is_comment(cells) and cells[0] != "#") or (cells[0] == "#" and separator == " ")
-    if commented:
-        cells = [cells[0].lstrip("#%/` "), *cells[1:]]
-        cells = cells[1:] if separator == " " and not cells[0] else cells
-    if filled_width(cells) == 1 and cells[0].count(separator) == layout.width - 1:
-        cells = [cell.strip() for cell in cells[0].split(separator)]  # the whole header in one pair of quotes
-    if separator == " " and len(cells) != layout.width:
-        cells = re.split(r" (?![(\[]|\d+(?: |$))", " ".join(cells))
+    commented = is_comment(cells) and (cells[0] != "#" or separator == " ")  # "#" alone heads a counter
+    cells = _headings(cells, commented, separator, layout.width)
     count = filled_width(cells)
-    with_numbers = [
+    used = (
         index for _, row in layout.sample for index, cell in enumerate(row[: layout.width]) if cell.strip()
-    ]
-    needed = max(index for index in with_numbers if layout.numeric[index] or not index) + 1
-    if not count or (
-        count <= 2 and re.search(r"[:=]\s*(\d[\d.,]*\s*\w*)?$", cells[0]) and count < needed + 1 == 2
-    ):
+    )
+    needed = max((index for index in used if layout.numeric[index]), default=0) + 1
+    if not count or cells[0].endswith((":", "=")):
+        return None
+    if (count == 1 or separator == " ") and _PROSE.search(" ".join(cells)):
         return None
     if needed <= count <= layout.width or (needed <= len(cells) <= layout.width and 2 * count > needed):
-        return None if cells[0].endswith((":", "=")) else cells
+        return cells
     if not strict and count > 1 and not commented:
         return cells
-    if commented or separator == " " or count == 1 or any(map(is_number, cells)) or cells[0].endswith(":"):
+    if commented or separator == " " or count == 1 or any(map(is_number, cells)):
         return None
     if count == layout.width - 1 and [row[0].strip() for _, row in layout.sample[:2]] == ["1", "2"]:
         return ["row", *cells]  # R writes row numbers, and no name for them
@@ -116,3 +117,15 @@ def _names(source: str, row: Row, layout: Layout, separator: str, strict: bool) 
         f"{source}: line {line} names {count} columns, but line {layout.first_line} has {layout.width}. "
         f"Give every column one name, or set {option('separator')}.{hint}"
     )
+
+
+def _headings(cells: list[str], commented: bool, separator: str, width: int) -> list[str]:
+    """A row's cells without its comment mark, split again where the separator has misled."""
+    if commented:
+        cells = [cells[0].lstrip("#%/` "), *cells[1:]]
+        cells = cells[1:] if separator == " " and not cells[0] else cells
+    if filled_width(cells) == 1 and cells[0].count(separator) == width - 1:  # one pair of quotes around all
+        return [cell.strip() for cell in cells[0].split(separator)]
+    if separator == " " and len(cells) != width:  # "EMG 1 (mV)" is one name
+        return re.split(r" (?![(\[]|\d+(?: |$))", " ".join(cells))
+    return cells

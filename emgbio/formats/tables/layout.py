@@ -49,10 +49,7 @@ def find_layout(source: str, head: list[Row], options: ReadOptions) -> Layout:
     width = _commonest([len(cells) for _, cells in sample])
     whole = [row for row in sample if len(row[1]) == width]
     numeric = [_holds_numbers([cells[index] for _, cells in whole]) for index in range(width)]
-    numbers = [
-        (line, cell) for line, cells in whole for cell, kind in zip(cells, numeric, strict=True) if kind
-    ]
-    decimal = options.decimal or find_decimal(source, numbers)
+    decimal = options.decimal or find_decimal(source, whole)
     preamble = [(line, [cell.strip(" \t\0") for cell in cells]) for line, cells in rows[:start]]
     return Layout(preamble, sample, numeric, decimal)
 

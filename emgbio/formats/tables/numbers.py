@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Sequence
 
 from emgbio.errors import EmgbioError
 from emgbio.formats.recording import option
@@ -14,7 +15,8 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
 }
 _WITH_COMMA = re.compile(r"[+-]?[\d. ']*,\d+([eE][+-]?\d+)?")
-_THREE_DIGITS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THREE_DIGITS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_COLUMNS_TO_JUDGE = 64
 
 
 def parse_number(text: str, decimal: str | None = None) -> float | None:
@@ -33,7 +35,7 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
     if text.casefold() in _MISSING:
         return math.nan
     if decimal is None:
-        if _THREE_DIGITS.fullmatch(text):
+        if "," in text and _THREE_DIGITS.fullmatch(text):
             return None
         decimal = "," if _WITH_COMMA.fullmatch(text) else "."
     if _GROUPED[decimal].fullmatch(text):
@@ -57,22 +59,31 @@ def is_word(text: str) -> bool:
     return parse_number(text) is None and not is_number(text)
 
 
-def find_decimal(source: str, cells: Iterable[tuple[int, str]]) -> str | None:
-    """The decimal mark of (line, cell) samples, or None when they show none."""
-    marked = [(line, _plain(cell)) for line, cell in cells if cell]
-    commas = [(line, cell) for line, cell in marked if "," in cell and _WITH_COMMA.fullmatch(cell)]
-    points = any("." in cell and not _WITH_COMMA.fullmatch(cell) and is_number(cell) for _, cell in marked)
-    if not commas:
-        return "." if points else None
-    if not all(_THREE_DIGITS.fullmatch(cell) for _, cell in commas):
-        return None if points and len(commas) < len(marked) / 10 else ","
-    if len(commas) == len(marked):
-        return ","
-    line, cell = commas[0]
-    raise EmgbioError(
-        f"{source}, line {line}: in {cell!r} the comma could mark decimals or thousands. "
-        f"Give the decimal mark, ',' or '.', with {option('decimal')}."
-    )
+def find_decimal(source: str, rows: Sequence[tuple[int, list[str]]]) -> str | None:
+    """The decimal mark of some (line, cells) rows, or None when they show none."""
+    certain: Counter[str] = Counter()
+    doubtful: dict[int, tuple[int, str]] = {}
+    with_whole_numbers = set()
+    for line, cells in rows:
+        for column, cell in enumerate(cells[:_COLUMNS_TO_JUDGE]):
+            if "." not in cell and "," not in cell:
+                if cell.strip(" -0").isdecimal():
+                    with_whole_numbers.add(column)
+            elif _THREE_DIGITS.fullmatch(cell := _plain(cell)):
+                doubtful.setdefault(column, (line, cell))
+            elif _WITH_COMMA.fullmatch(cell):
+                certain[","] += 1
+            elif is_number(cell):
+                certain["."] += 1
+    if certain:
+        return certain.most_common(1)[0][0]
+    for column, (line, cell) in doubtful.items():
+        if column in with_whole_numbers:
+            raise EmgbioError(
+                f"{source}, line {line}: in {cell!r} the {cell[-4]!r} could mark decimals or thousands. "
+                f"Give the decimal mark, ',' or '.', with {option('decimal')}."
+            )
+    return next((cell[-4] for _, cell in doubtful.values()), None)
 
 
 def _plain(text: str) -> str:

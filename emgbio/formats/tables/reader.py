@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 from emgbio.errors import EmgbioError
@@ -12,21 +12,24 @@ from emgbio.formats.recording import ReadOptions, option
 from emgbio.formats.tables.cells import parse_clean, parse_rows
 from emgbio.formats.tables.decoding import read_utf8
 from emgbio.formats.tables.devices import find_device
-from emgbio.formats.tables.header import read_header
+from emgbio.formats.tables.header import apply_titles, read_header
 from emgbio.formats.tables.layout import Layout, find_layout
-from emgbio.formats.tables.numbers import is_number, is_word
+from emgbio.formats.tables.numbers import find_decimal, is_number, is_word
 from emgbio.formats.tables.rows import (
+    HEAD_DATA_LINES,
     HEAD_LINES,
     Row,
     filled_width,
     find_separator,
     head_lines,
     is_comment,
+    line_offset,
     split_rows,
 )
 from emgbio.formats.tables.worksheets import choose_worksheet, open_worksheets, sheet_rows
 
 _HEAD_CELLS = 200_000
+_DECIMALS = re.compile(r"\d+([eE][+-]?\d+)?")
 
 
 def read_text(path: Path, options: ReadOptions) -> Contents:
@@ -74,6 +77,8 @@ def _read_table(
     layout = find_layout(source, head, options)
     if separator == "," and not options.separator:
         _refuse_split_decimals(source, layout)
+    if data and separator != "," and not layout.decimal:
+        layout.decimal = find_decimal(source, layout.sample + _later_marks(data, separator, layout))
     contents = read_header(source, layout, separator, strict=device is None)
     if device:
         device(source, contents, layout, lines)
@@ -94,13 +99,26 @@ def _read_table(
 
 
 def _head(rows: Iterable[Row]) -> list[Row]:
-    head, cells = [], 0
-    for row in islice(rows, HEAD_LINES):
-        head.append(row)
-        cells += len(row[1])
-        if cells > _HEAD_CELLS and len(head) > 2 and is_number(row[1][len(row[1]) // 2]):
+    """The first rows, up to some way into the numbers."""
+    head: list[Row] = []
+    streak = 0
+    for line, cells in islice(rows, HEAD_LINES):
+        head.append((line, cells))
+        numbers = is_number(cells[0]) or (len(cells) > 2 and is_number(cells[len(cells) // 2]))
+        streak = streak + 1 if numbers else 0
+        if streak == HEAD_DATA_LINES or streak * len(cells) > _HEAD_CELLS:
             break
     return head
+
+
+def _later_marks(data: bytes, separator: str, layout: Layout) -> list[Row]:
+    """Rows with a point or a comma, for a table that begins with whole numbers only."""
+    body = data[line_offset(data, layout.first_line) :]
+    if not all(layout.numeric) or (b"." not in body and b"," not in body):
+        return []
+    rows = split_rows(data, separator)
+    marked = (row for row in rows if row[0] >= layout.first_line and re.search("[.,]", "".join(row[1])))
+    return list(islice(marked, HEAD_DATA_LINES))
 
 
 def _keep_labels_as_text(contents: Contents, layout: Layout, options: ReadOptions) -> None:
@@ -120,13 +138,12 @@ def _lies_in_rows(
     table = [cells for _, cells in head if 2 * filled_width(cells) > width and not is_comment(cells)]
     if not table or 2 * sum(map(is_word, table[0][1:65])) >= len(table[0][1:65]):
         return False  # names above the columns
-    names = {cells[0] for cells in table[1:]}
-    if width > len(table) and len(names) == len(table) - 1 > 0 and all(map(is_word, names)):
-        return True
-    count = sum(
-        2 * len(cells) > width for _, cells in islice(rows(), min(width, 2 * MAX_CHANNELS) + HEAD_LINES)
-    )
-    return channels_are_rows(source, count, width, options)
+    full = (cells for _, cells in rows() if 2 * len(cells) > width)
+    count = sum(1 for _ in islice(full, min(width, MAX_CHANNELS + 1)))
+    names = {cells[0] for cells in table}
+    if count < width and len(names) == len(table) and all(map(is_word, names - {""})) and names != {""}:
+        return not any(":" in name for name in names)  # a name before each row, and not a time of day
+    return count < width and channels_are_rows(source, count, width, options)
 
 
 def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Contents:
@@ -140,14 +157,13 @@ def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Cont
                 f"{source}, line {line}: the row has {len(cells)} cell(s), and the longest has {width}. "
                 "With a channel in each row, all must be equally long. Correct the file."
             )
-    titles = [(0, cells) for _, cells in rows[:start]]
 
     def turned() -> Iterator[Row]:
         return enumerate(map(list, islice(zip(*(cells for _, cells in table), strict=False), width)), 1)
 
     layout = find_layout(source, _head(turned()), options)
-    layout.preamble = list(chain(titles, layout.preamble))
     contents = read_header(source, layout, "\t", strict=False)
+    apply_titles(contents, rows[:start])
     _keep_labels_as_text(contents, layout, options)
     parse_rows(source, turned(), layout, contents, options.repair)
     place = contents.place
@@ -159,13 +175,13 @@ def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Cont
 def _refuse_split_decimals(source: str, layout: Layout) -> None:
     """Unquoted decimal commas between commas look like twice as many columns of whole numbers."""
     rows = [cells for _, cells in layout.sample]
-    if layout.width % 2 or not all(cell.isdecimal() for cells in rows for cell in cells[1::2]):
+    if layout.width % 2 or not all(_DECIMALS.fullmatch(cell) for cells in rows for cell in cells[1::2]):
         return
     if not all(re.fullmatch(r"\s*-?\d+", cell) for cells in rows for cell in cells[::2]):
         return
     names = filled_width(layout.preamble[-1][1]) if layout.preamble else 0
     telltale = any(
-        "-0" in cells[::2] or any(re.match(r"0\d", cell) for cell in cells[1::2]) for cells in rows
+        "-0" in cells[::2] or any(re.match(r"0\d|\d\d+[eE]", cell) for cell in cells[1::2]) for cells in rows
     )
     if names != layout.width and (telltale or 2 * names == layout.width):
         raise EmgbioError(

@@ -1,5 +1,6 @@
 """Tables of text with known column names, such as manifests and event lists."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import islice
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats.guard import guarded
-from emgbio.formats.recording import SEPARATORS
+from emgbio.formats.recording import SEPARATORS, option
 from emgbio.formats.tables.decoding import read_utf8
 from emgbio.formats.tables.rows import Row, filled_width, split_rows
 from emgbio.formats.tables.worksheets import open_worksheets, sheet_rows
@@ -38,6 +39,12 @@ def read_records(
                 rows = list(sheet_rows(max(sheets.values(), key=lambda s: best_header(sheet_rows(s))[0])))
         else:
             data = read_utf8(path, encoding, remarks)
+            if remarks and re.search(r"[^\0-\x7f]{3}", data.decode()):
+                raise EmgbioError(
+                    f"{path} is neither UTF-8 nor in a Western code page, so its labels cannot be read. "
+                    "Save it as UTF-8, or name its encoding, such as cp1251, gbk or cp932, with "
+                    f"{option('encoding')}."
+                )
             separator = max(SEPARATORS.values(), key=lambda mark: best_header(split_rows(data, mark))[0])
             rows = list(split_rows(data, separator))
     rows = [(line, [_tidy(cell) for cell in cells]) for line, cells in rows if filled_width(cells)]
@@ -90,4 +97,4 @@ def _columns(
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell).strip().strip("\0")
+    return re.sub(r"\s*[\t\n]\s*", " ", unicodedata.normalize("NFC", cell).replace("\0", "").strip())

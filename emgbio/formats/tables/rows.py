@@ -14,15 +14,24 @@ Row = tuple[int, list[str]]
 
 COMMENT_MARKS = ("#", "%", "//", "```")
 HEAD_LINES = 600
-PROBE_LINES = 12
+HEAD_DATA_LINES = 24
+PROBE_LINES = 8
 _HEAD_CHARACTERS = 2**21
 _LINES_IN_A_CELL = 4
+# Two numbers with only spaces between them, perhaps after a name, and perhaps with decimal commas.
+_SPACED_NUMBERS = r"^([^\s,]+ +)?(-?\d+(,\d+)?([eE][+-]?\d+)?( +|$)){2}"
 
 
 def head_lines(data: bytes) -> list[str]:
-    """The first lines that are not blank."""
-    lines = data[:_HEAD_CHARACTERS].replace(b"\r", b"\n").split(b"\n", 3 * HEAD_LINES)[: 3 * HEAD_LINES]
-    return [line.decode(errors="ignore") for line in islice(filter(bytes.strip, lines), HEAD_LINES)]
+    """The first lines that are not blank, up to some way into the numbers."""
+    lines, streak = [], 0
+    for match in islice(re.compile(rb"[^\r\n]+").finditer(data, 0, _HEAD_CHARACTERS), HEAD_LINES):
+        if line := match[0].decode(errors="ignore").rstrip(" "):
+            lines.append(line)
+            streak = streak + 1 if line[0] in "-0123456789" else 0
+            if streak == HEAD_DATA_LINES:
+                break
+    return lines
 
 
 def find_separator(lines: list[str], options: ReadOptions) -> str:
@@ -32,17 +41,21 @@ def find_separator(lines: list[str], options: ReadOptions) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE)):
         return declared[1]
     filled = [line for line in lines if line.strip(",;| \t") and not line.startswith(COMMENT_MARKS)]
-    probe = [re.sub(r'"[^"]*"', "0", line[:4096]).strip(" ") for line in filled[-PROBE_LINES:]]
+    probe = [re.sub(r'"[^"]*"', "0", line[:4000])[:400].strip(" ") for line in filled[-PROBE_LINES:]]
+
+    # Lines count by their numbers, so that titles do not outvote a table of few rows.
+    weights = [len(re.findall(r"[\d.]+", line)) for line in probe]
 
     def usual(pattern: str) -> bool:
-        return sum(bool(re.search(pattern, line)) for line in probe) > len(probe) / 2
+        found = (weight for line, weight in zip(probe, weights, strict=True) if re.search(pattern, line))
+        return sum(found) > sum(weights) / 2
 
     if usual(r"[^,;\t]\t+[^\t]"):
         return "\t"
     for separator in ";|":
         if usual(re.escape(separator)):
             return separator
-    if usual(r"^-?\d+,\d+(\s+-?\d+,\d+)+"):
+    if usual(_SPACED_NUMBERS):
         return " "
     if usual(",") and not (options.decimal == "," and not any('"' in line for line in filled)):
         return ","
@@ -68,6 +81,11 @@ def split_rows(data: bytes, separator: str) -> Iterator[Row]:
                 line += "".join(ahead.popleft()[1] for _ in range(closing + 1))
         line = line.strip() if separator == " " else line.rstrip("\n")
         yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def line_offset(data: bytes, line: int) -> int:
+    """The position at which a line begins."""
+    return max((end.end() for end in islice(re.finditer(rb"\r\n|\r|\n", data), line - 1)), default=0)
 
 
 def filled_width(cells: list[str]) -> int:
