@@ -1,0 +1,3 @@
+# 22 people (20 distinct), 11 gestures; 10 sensors at 1 kHz.
+_target_: emgbio.datasets.ThreeDC
+url: null

@@ -1,0 +1,3 @@
+# 14 people on 2 days, 10 short gestures; 8 sensors at 200 Hz.
+_target_: emgbio.datasets.MyoDisCo
+url: null
