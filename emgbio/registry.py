@@ -1,0 +1,105 @@
+"""Finds components. One is a YAML file in a config folder: ours, an installed plugin's, or the user's own.
+
+Nothing heavy is imported here, so that listing is instant.
+"""
+
+import importlib
+import importlib.util
+import os
+import re
+import sys
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar
+
+from emgbio.errors import EmgbioError
+
+ENTRY_POINT_GROUP = "emgbio.plugins"
+GROUPS = (
+    "dataset",
+    "task",
+    "protocol",
+    "preprocess",
+    "window",
+    "transform",
+    "model",
+    "explainer",
+    "logger",
+    "study",
+    "experiment",
+)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Option:
+    """One choice of a config group. Its summary is the file's first comment."""
+
+    name: str
+    summary: str
+    path: Path
+
+
+def own_conf() -> Path:
+    package = Path(__file__).parent
+    return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
+
+
+def conf_folders() -> list[Path]:
+    """Ours, then the `conf` folder of each plugin package, then those in $EMGBIO_CONF."""
+    folders = [own_conf()]
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        spec = importlib.util.find_spec(entry.module)
+        folders += [Path(home, "conf") for home in (spec and spec.submodule_search_locations) or ()]
+    folders += [Path(folder) for folder in os.environ.get("EMGBIO_CONF", "").split(os.pathsep) if folder]
+    return [folder.absolute() for folder in folders if folder.is_dir()]
+
+
+def options(group: str) -> dict[str, Option]:
+    found: dict[str, Option] = {}
+    for folder in conf_folders():
+        for path in sorted((folder / group).glob("[!_]*.yaml")):
+            comment = re.search(r"^# (?!@)(.*)", path.read_text("utf-8", errors="replace"), re.MULTILINE)
+            found.setdefault(path.stem, Option(path.stem, comment[1] if comment else "", path))
+    return found
+
+
+def import_plugins() -> None:
+    """Import the installed plugins and the modules in $EMGBIO_PLUGINS, which may register features."""
+    named = os.environ.get("EMGBIO_PLUGINS", "").replace(",", " ").split()
+    for module in [*(entry.module for entry in entry_points(group=ENTRY_POINT_GROUP)), *named]:
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise EmgbioError(f"Cannot import the plugin {module}: {error}. Put it on PYTHONPATH.") from error
+
+
+def _declared(target: str) -> bool:
+    line = re.compile(rf"_target_:\s*['\"]?{re.escape(target.partition('.')[0])}\.")
+    files = (path for folder in conf_folders() for path in folder.rglob("*.yaml"))
+    return any(line.search(path.read_text("utf-8", errors="replace")) for path in files)
+
+
+def rebuild(spec: dict[str, Any], base: type[T], origin: Path) -> T:
+    """Make a component from a spec in a saved file.
+
+    The file cannot choose what code runs: the class must be a `base`, from a package that the user has
+    registered or imported.
+    """
+    settings = dict(spec)
+    target = str(settings.pop("_target_"))
+    module, _, name = target.rpartition(".")
+    if module not in sys.modules and not module.startswith("emgbio."):
+        import_plugins()
+    trusted = module in sys.modules or module.startswith("emgbio.") or _declared(target)
+    try:
+        found = getattr(importlib.import_module(module), name, None) if trusted else None
+    except ImportError:
+        found = None
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise EmgbioError(
+            f"{origin} uses {target}, which is not a known {base.__name__.lower()}. If it is yours, install "
+            "its plugin, or name its module in EMGBIO_PLUGINS or its config folder in EMGBIO_CONF."
+        )
+    return found(**settings)

@@ -1,0 +1,5 @@
+from emgbio.transforms.features import Features
+
+
+class Covariance(Features):
+    pass

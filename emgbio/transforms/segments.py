@@ -1,0 +1,98 @@
+"""The few sums that most hand-crafted features are made of, each computed once."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from emgbio.transforms import kernels
+from emgbio.transforms.spectra import real_dft
+
+TINY = 1e-30
+
+
+def _changes_sign(values: Tensor) -> Tensor:
+    return values[..., :-1].sign() * values[..., 1:].sign() < 0
+
+
+class Segments:
+    """`x` is (batch, channel, segment, sample); every sum is (batch, channel, segment).
+
+    `scale` and the thresholds are (channel, 1), in the unit of `x`. On the CPU the sums come from compiled
+    kernels; the PyTorch form beside each serves GPUs, gradients and ONNX export.
+    """
+
+    def __init__(
+        self, x: Tensor, sample_rate: float, scale: Tensor, threshold: Tensor, wamp_threshold: Tensor
+    ):
+        self.x, self.length, self.sample_rate = x, x.shape[-1], sample_rate
+        self.scale, self.threshold, self.wamp_threshold = scale, threshold, wamp_threshold
+        plain = x.device.type == "cpu" and x.dtype == torch.float32 and not x.requires_grad
+        self._compiled = plain and not torch.compiler.is_exporting()
+        self._known: dict[object, Tensor] = {}
+
+    def once(self, key: object, compute: Callable[[], Tensor]) -> Tensor:
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+    def _sum(
+        self, what: int, terms: Callable[[], Tensor], levels: Tensor | None = None, lag: int = 0
+    ) -> Tensor:
+        def compute() -> Tensor:
+            if self._compiled:
+                return kernels.row_sums(self.x, what, self.scale if levels is None else levels, lag)
+            return terms().to(self.x.dtype).sum(-1)
+
+        return self.once((what, lag), compute)
+
+    def steps(self) -> Tensor:
+        return self.once("steps", lambda: self.x[..., 1:] - self.x[..., :-1])
+
+    def abs_sum(self) -> Tensor:
+        return self._sum(kernels.ABS, self.x.abs)
+
+    def lagged_sum(self, lag: int) -> Tensor:
+        return self._sum(
+            kernels.LAGGED, lambda: self.x[..., lag:] * self.x[..., : self.length - lag], lag=lag
+        )
+
+    def abs_step_sum(self) -> Tensor:
+        return self._sum(kernels.ABS_STEP, lambda: self.steps().abs())
+
+    def square_step_sum(self) -> Tensor:
+        return self._sum(kernels.SQUARE_STEP, lambda: self.steps().square())
+
+    def log_abs_sum(self) -> Tensor:
+        floor = 1e-6 * self.scale
+        return self._sum(kernels.LOG_ABS, lambda: self.x.abs().maximum(floor[..., None]).log(), floor)
+
+    def crossings(self) -> Tensor:
+        def terms() -> Tensor:
+            return _changes_sign(self.x) & (self.steps().abs() >= self.threshold[..., None])
+
+        return self._sum(kernels.CROSSINGS, terms, self.threshold)
+
+    def turns(self) -> Tensor:
+        def terms() -> Tensor:
+            big = self.steps().abs() >= self.threshold[..., None]
+            return _changes_sign(self.steps()) & (big[..., :-1] | big[..., 1:])
+
+        return self._sum(kernels.TURNS, terms, self.threshold)
+
+    def big_steps(self) -> Tensor:
+        level = self.wamp_threshold
+        return self._sum(kernels.BIG_STEPS, lambda: self.steps().abs() > level[..., None], level)
+
+    def power(self) -> Tensor:
+        """|DFT|^2, (batch, channel, segment, bin)."""
+
+        def compute() -> Tensor:
+            real, imaginary = real_dft(self.x)
+            return torch.addcmul(real * real, imaginary, imaginary)
+
+        return self.once("power", compute)
+
+    def frequencies(self) -> Tensor:
+        """Hz of each bin of `power`."""
+        return torch.arange(self.length // 2 + 1).to(self.x) * (self.sample_rate / self.length)
