@@ -1,0 +1,142 @@
+"""The fitted pipeline: everything between a raw signal and class scores, as one object."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from emgbio.axes import SignalSpec
+from emgbio.errors import EmgbioError
+from emgbio.models.base import Model
+from emgbio.transforms.base import Transform
+from emgbio.transforms.layout import Layout
+from emgbio.transforms.preprocess import Preprocess
+from emgbio.transforms.window import Window
+
+BATCH_VALUES = 1 << 22  # numbers handled at once when nothing is being trained
+
+
+@dataclass(frozen=True)
+class Source:
+    """The signal that a pipeline expects: `channels`, out of the `recorded` ones of its dataset."""
+
+    channels: tuple[str, ...]
+    recorded: tuple[str, ...]
+    sample_rate: float
+    named: bool = False
+    unit: str | None = None
+    full_scale: float | None = None
+
+
+class Pipeline(nn.Module):
+    """preprocess -> window -> transform -> standardise -> layout -> model.
+
+    `axes` describes the transform's output. `about` holds JSON facts of the training, such as its history.
+    """
+
+    mean: Tensor
+    std: Tensor
+
+    def __init__(
+        self,
+        source: Source,
+        classes: Sequence[str],
+        preprocess: Preprocess,
+        window: Window,
+        transform: Transform,
+        layout: Layout,
+        model: Model,
+    ) -> None:
+        super().__init__()
+        self.source, self.classes = source, tuple(classes)
+        self.preprocess, self.window, self.transform = preprocess.clone(), window.clone(), transform.clone()
+        self.layout, self.model = layout.clone(), model.clone()
+        self.sample_rate = self.preprocess.setup(len(source.channels), source.sample_rate)
+        signal = SignalSpec(source.channels, self.sample_rate, self.window.setup(self.sample_rate))
+        self.axes = self.transform.setup(signal)
+        self.model_axes = self.layout.setup(self.axes)
+        self.model.setup(self.model_axes, len(self.classes))
+        self.register_buffer("mean", torch.zeros(*self.axes.shape[:2], 1))
+        self.register_buffer("std", torch.ones(*self.axes.shape[:2], 1))
+        self.about: dict[str, Any] = {}
+        self.eval()
+
+    @property
+    def device(self) -> torch.device:
+        return self.mean.device
+
+    @property
+    def batch_size(self) -> int:
+        """Windows to handle at once so that memory stays bounded."""
+        values = max(int(np.prod(self.axes.shape)), len(self.source.channels) * self.window.length)
+        return min(1024, max(1, BATCH_VALUES // values))
+
+    def cut(self, filtered: np.ndarray) -> Tensor:
+        """A view (window, channel, sample) of a filtered signal (channel, sample)."""
+        if not self.window.count(filtered.shape[1]):
+            least = self.window.length // 4 if self.window.whole_trial else self.window.length
+            raise EmgbioError(
+                f"The signal lasts {1000 * filtered.shape[1] / self.sample_rate:g} ms, but this pipeline "
+                f"needs {1000 * least / self.sample_rate:g} ms. Record for longer."
+            )
+        signal = torch.from_numpy(filtered)
+        if self.window.whole_trial:
+            return signal[None]
+        return signal.unfold(1, self.window.length, self.window.step).transpose(0, 1)
+
+    def encode(self, windows: Tensor) -> Tensor:
+        """Filtered windows -> (batch, *axes.shape). Whole trials of other lengths are fitted to that shape."""
+        windows = self.preprocess(windows)
+        if windows.shape[-1] != self.window.length and not self.transform.any_length:
+            windows = windows[..., torch.arange(self.window.length) % windows.shape[-1]]
+        encoded = self.transform(windows)
+        channels, features, frames = self.axes.shape
+        if encoded.shape[-1] != frames:
+            encoded = nn.functional.adaptive_avg_pool1d(encoded.flatten(1, 2), frames).unflatten(
+                1, (channels, features)
+            )
+        return encoded
+
+    def standardise(self, encoded: Tensor) -> Tensor:
+        return (encoded - self.mean) / self.std
+
+    def classify(self, standardised: Tensor) -> Tensor:
+        return self.model(self.layout(standardised))
+
+    def embed(self, standardised: Tensor) -> Tensor:
+        return self.model.embed(self.layout(standardised))
+
+    def forward(self, windows: Tensor) -> Tensor:
+        """Filtered windows (batch, channel, sample) -> logits (batch, class)."""
+        return self.classify(self.standardise(self.encode(windows)))
+
+    def inputs(self, signal: np.ndarray, crop: bool = False) -> Iterator[Tensor]:
+        """Standardised batches of a raw signal (channel, sample). `crop` treats it as a training trial."""
+        signal = np.asarray(signal, dtype=np.float32)
+        if signal.ndim != 2 or len(signal) != len(self.source.channels) or not np.isfinite(signal).all():
+            raise EmgbioError(
+                f"The signal must be finite and of shape ({len(self.source.channels)} channels, samples); "
+                f"this one has shape {signal.shape}."
+            )
+        filtered = self.preprocess.trial(signal) if crop else self.preprocess.stream().push(signal, last=True)
+        for windows in self.cut(filtered).split(self.batch_size):
+            yield self.standardise(self.encode(windows.to(self.device)))
+
+    @torch.no_grad()
+    def probabilities(self, signal: np.ndarray, crop: bool = False) -> np.ndarray:
+        """(window, class) for a raw signal (channel, sample) in the rate and unit of `source`."""
+        return np.concatenate([softmax(self.classify(batch)) for batch in self.inputs(signal, crop)])
+
+    def pool(self, probabilities: np.ndarray) -> np.ndarray:
+        """One decision's (class,) probabilities from those of its windows, (window, class)."""
+        if not self.model.pools_logits:
+            return probabilities.mean(axis=0)
+        return softmax(torch.from_numpy(np.log(probabilities + 1e-300).mean(axis=0)))
+
+
+def softmax(logits: Tensor) -> np.ndarray:
+    """In float64, so that small probabilities still rank."""
+    return logits.cpu().double().softmax(dim=-1).numpy()

@@ -1,0 +1,88 @@
+"""A pipeline on disk: tensors in safetensors, settings as JSON beside them, and nothing that runs."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save
+
+from emgbio import __version__
+from emgbio.errors import EmgbioError, listing
+from emgbio.models.base import Model
+from emgbio.pipeline import Pipeline, Source
+from emgbio.registry import rebuild
+from emgbio.storage import check_format, file_name, plain, write_bytes
+from emgbio.transforms.base import Transform
+from emgbio.transforms.layout import Layout
+from emgbio.transforms.preprocess import Preprocess
+from emgbio.transforms.window import Window
+
+FORMAT = 1
+FILE_NAME = "pipeline.safetensors"
+PARTS: dict[str, type] = {
+    "preprocess": Preprocess,
+    "window": Window,
+    "transform": Transform,
+    "layout": Layout,
+    "model": Model,
+}
+
+
+def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
+    description = {
+        "format": FORMAT,
+        "emgbio": __version__,
+        "source": asdict(pipeline.source),
+        "classes": pipeline.classes,
+        "about": pipeline.about,
+        **{part: getattr(pipeline, part).spec() for part in PARTS},
+    }
+    tensors = {
+        name: tensor.detach().cpu().contiguous().clone() for name, tensor in pipeline.state_dict().items()
+    }
+    write_bytes(Path(path), save(tensors, {"emgbio": json.dumps(plain(description))}))
+
+
+def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
+    """Load a pipeline file, or a run folder's pipeline, onto the CPU. `fold` chooses among several."""
+    path = find_pipeline(Path(path), fold)
+    try:
+        with safe_open(path, "pt") as file:
+            description = json.loads(file.metadata()["emgbio"])
+            check_format(path, description.get("format"), FORMAT)
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
+        source = {
+            key: tuple(value) if isinstance(value, list) else value
+            for key, value in description["source"].items()
+        }
+        parts = {part: rebuild(description[part], base, path) for part, base in PARTS.items()}
+        pipeline = Pipeline(Source(**source), description["classes"], **parts)
+        pipeline.load_state_dict(tensors)
+        pipeline.about = description["about"]
+    except (SafetensorError, KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+        raise EmgbioError(
+            f"{path} is damaged or is no emgbio pipeline ({str(error).splitlines()[0]}). "
+            "Restore it from a copy, or train again."
+        ) from error
+    return pipeline
+
+
+def fold_folder(run: Path, fold: str, only: bool) -> Path:
+    return run if only else run / "folds" / file_name(fold)
+
+
+def find_pipeline(path: Path, fold: str | None = None) -> Path:
+    if path.is_file():
+        return path
+    if (path / FILE_NAME).is_file():
+        return path / FILE_NAME
+    folds = {found.parent.name: found for found in sorted(path.glob(f"folds/*/{FILE_NAME}"))}
+    if not folds:
+        raise EmgbioError(f"{path} holds no trained pipeline. Give the output folder of a finished run.")
+    for name in (fold, f"subject_{fold}", f"fold_{fold}") if fold else ():
+        if found := folds.get(name) or folds.get(file_name(name)):
+            return found
+    raise EmgbioError(
+        f"{path} holds a pipeline for each of {listing(folds, 50)}. Choose one with --fold NAME."
+    )

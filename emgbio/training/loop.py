@@ -1,0 +1,182 @@
+"""The training loop. Each epoch has its own seed, so a resumed run ends exactly as an unbroken one."""
+
+import copy
+import logging
+import math
+import pickle
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+from tqdm.auto import tqdm
+
+from emgbio.errors import EmgbioError
+from emgbio.pipeline import Pipeline
+from emgbio.storage import atomic_path, check_format
+from emgbio.training.examples import Examples
+from emgbio.training.trainer import Trainer
+
+CHECKPOINT_FORMAT = 1
+CHECKPOINT_EVERY_S = 2.0
+log = logging.getLogger(__name__)
+
+Epoch = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Labelled:
+    examples: Examples
+    labels: torch.Tensor  # per window
+
+
+class Loop:
+    def __init__(
+        self, pipeline: Pipeline, trainer: Trainer, train: Labelled, validation: Labelled | None, seed: int
+    ):
+        self.pipeline, self.trainer, self.train, self.validation, self.seed = (
+            pipeline,
+            trainer,
+            train,
+            validation,
+            seed,
+        )
+        self.model, device = pipeline.model, pipeline.device
+        if self.model.convolutional:
+            self.model.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.half_type = trainer.half_type(self.model.convolutional)
+        self.scaler = torch.amp.GradScaler(device.type, enabled=self.half_type == torch.float16)
+        self.optimizer = torch.optim.AdamW(
+            self.model.parameters(), trainer.lr, weight_decay=trainer.weight_decay, fused=device.type != "mps"
+        )
+        counts = train.labels.bincount()
+        weight = (len(train.labels) / len(counts) / counts).to(device) if trainer.balanced else None
+        self.criterion = nn.CrossEntropyLoss(weight, label_smoothing=trainer.label_smoothing)
+        self.history: list[Epoch] = []
+        self.best: dict[str, Any] | None = None
+
+    def run(
+        self, checkpoint: Path | None = None, on_epoch: Callable[[Epoch], None] | None = None
+    ) -> list[Epoch]:
+        """Train, resuming from `checkpoint` if it exists, and leave the kept epoch's weights in the model."""
+        if checkpoint and checkpoint.exists():
+            self._restore(checkpoint)
+        saved_at = -math.inf
+        bar = tqdm(
+            desc="Training",
+            total=self.trainer.epochs,
+            initial=len(self.history),
+            leave=False,
+            disable=None,
+            bar_format="{l_bar}{bar}| epoch {n:.1f}/{total} [{elapsed}<{remaining}{postfix}]",
+        )
+        with bar:
+            while len(self.history) < self.trainer.epochs and not self._out_of_patience():
+                record = self._epoch(len(self.history), bar.update)
+                self.history.append(record)
+                if self.validation and self.best_epoch() == len(self.history):
+                    self.best = copy.deepcopy(self.model.state_dict())
+                if checkpoint and time.monotonic() - saved_at > CHECKPOINT_EVERY_S:
+                    self._save(checkpoint)
+                    saved_at = time.monotonic()
+                bar.set_postfix(
+                    {key: record[key] for key in ("loss", "validation_accuracy") if key in record}
+                )
+                if on_epoch:
+                    on_epoch(record)
+        if self.best:
+            self.model.load_state_dict(self.best)
+        self.model.to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+        self.model.zero_grad()
+        return self.history
+
+    def best_epoch(self) -> int:
+        """From 1. The highest validation accuracy, then the lowest loss; without validation, the last."""
+        if not self.validation:
+            return len(self.history)
+        return int(
+            max(self.history, key=lambda row: (row["validation_accuracy"], -row["validation_loss"]))["epoch"]
+        )
+
+    def _out_of_patience(self) -> bool:
+        patience = self.trainer.patience
+        return bool(patience and self.history and len(self.history) - self.best_epoch() >= patience)
+
+    def _epoch(self, epoch: int, advance: Callable[[float], object]) -> Epoch:
+        started = time.perf_counter()
+        random = np.random.default_rng([self.seed, epoch])
+        torch.manual_seed(int(random.integers(1 << 62)))
+        pipeline, windows = self.pipeline, len(self.train.examples)
+        total, seen = torch.zeros((), device=pipeline.device), 0
+        self.model.train()
+        for batch, numbers in self.train.examples.batches(self.trainer.batch_size, random):
+            self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows)
+            x = pipeline.standardise(batch)
+            if self.trainer.input_noise:
+                x.add_(torch.randn_like(x), alpha=self.trainer.input_noise)
+            with self._autocast():
+                loss = self.model.loss(
+                    self._arranged(x), self.train.labels[numbers].to(x.device), self.criterion
+                )
+            self.optimizer.zero_grad()
+            self.scaler.scale(loss).backward()
+            self.scaler.step(self.optimizer)
+            self.scaler.update()
+            total += loss.detach() * len(x)
+            seen += len(x)
+            advance(len(x) / windows * (1 - 1e-9))  # rounding must not carry the bar past its end
+        self.model.eval()
+        if not total.isfinite():
+            raise EmgbioError(
+                f"Training diverged in epoch {epoch + 1}. Lower trainer.lr from {self.trainer.lr:g}."
+            )
+        record = {"epoch": epoch + 1, "loss": float(total) / seen} | self._validate()
+        return record | {"seconds": time.perf_counter() - started}
+
+    def _autocast(self) -> torch.autocast:
+        return torch.autocast(self.pipeline.device.type, self.half_type, enabled=self.half_type is not None)
+
+    def _arranged(self, x: torch.Tensor) -> torch.Tensor:
+        x = self.pipeline.layout(x)
+        return x.contiguous(memory_format=torch.channels_last) if self.model.convolutional else x
+
+    @torch.no_grad()
+    def _validate(self) -> Epoch:
+        if not self.validation:
+            return {}
+        batches = self.validation.examples.batches(self.pipeline.batch_size)
+        with self._autocast():
+            outputs = [
+                self.model(self._arranged(self.pipeline.standardise(x))).float().cpu() for x, _ in batches
+            ]
+        logits, labels = torch.cat(outputs), self.validation.labels
+        weights = 1 / labels.bincount()[labels] if self.trainer.balanced else torch.ones(len(labels))
+        return {
+            "validation_loss": float(nn.functional.cross_entropy(logits, labels)),
+            "validation_accuracy": float(weights[logits.argmax(dim=1) == labels].sum() / weights.sum()),
+        }
+
+    def _save(self, path: Path) -> None:
+        state = {name: getattr(self, name).state_dict() for name in ("model", "optimizer", "scaler")}
+        with atomic_path(path) as partial:
+            torch.save(
+                state | {"format": CHECKPOINT_FORMAT, "history": self.history, "best": self.best}, partial
+            )
+
+    def _restore(self, path: Path) -> None:
+        try:
+            state = torch.load(path, map_location=self.pipeline.device, weights_only=True)
+        except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
+            log.warning("The checkpoint %s is damaged, so this training starts again.", path)
+            return
+        check_format(path, state.get("format"), CHECKPOINT_FORMAT)
+        self.model.load_state_dict(state["model"])
+        self.optimizer.load_state_dict(state["optimizer"])
+        if state["scaler"]:
+            self.scaler.load_state_dict(state["scaler"])
+        self.history, self.best = state["history"], state["best"]
+        log.info("Resuming after epoch %d.", len(self.history))
