@@ -1,0 +1,49 @@
+"""The scores of validation impostors and genuine users, from which a threshold for any FAR follows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgbio.errors import EmgbioError
+from emgbio.evaluation.scoring import Scored
+
+MOST_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Scores in falling order, thinned evenly. The flags say how like real use the validation was."""
+
+    impostor: list[float]
+    genuine: list[float]
+    people: int
+    unseen_people: bool
+    other_session: bool
+
+    @classmethod
+    def from_scores(cls, scored: Scored, unseen_people: bool, other_session: bool) -> "Calibration":
+        def thinned(scores: np.ndarray) -> list[float]:
+            falling = np.sort(scores)[::-1]
+            return falling[
+                np.linspace(0, len(falling), min(len(falling), MOST_KEPT), endpoint=False).astype(int)
+            ].tolist()
+
+        impostor, genuine = scored.trial_scores[~scored.genuine], scored.trial_scores[scored.genuine]
+        return cls(thinned(impostor), thinned(genuine), len(scored.classes), unseen_people, other_session)
+
+    def resolves(self, far: float) -> bool:
+        return far * len(self.impostor) >= 1
+
+    def threshold(self, far: float) -> float:
+        """The lowest score that is accepted, such that at most `far` of the validation impostors reach it."""
+        if not 0 < far < 1:
+            raise EmgbioError(f"A FAR of {far:g} is no fraction between 0 and 1. For 1%, give 0.01.")
+        if not self.resolves(far):
+            raise EmgbioError(
+                f"A FAR of {far:g} is finer than this run's {len(self.impostor)} validation impostor scores can "
+                f"show. Use {1.01 / len(self.impostor):.2g} or more, or train on more people."
+            )
+        return float(np.nextafter(np.float32(self.impostor[int(far * len(self.impostor))]), np.float32(2)))
+
+    def frr(self, threshold: float) -> float:
+        return float((np.array(self.genuine) < threshold).mean())

@@ -1,0 +1,74 @@
+"""The figures of a fold. All are fractions."""
+
+from typing import Any
+
+import numpy as np
+
+from emgbio.datasets.trials import distinct
+from emgbio.evaluation.scoring import Scored
+from emgbio.evaluation.verification import Curve, cumulative_match, open_set_rate
+
+RANKS = (1, 3, 5)
+FAR_LIMITS = {"1pct": 0.01, "0.1pct": 0.001}
+STRANGER_LIMITS = {"10pct": 0.1, "1pct": 0.01}
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    return np.divide(above, below, out=np.zeros(len(above)), where=below > 0)
+
+
+def confusion(folds: list[Scored]) -> tuple[list[str], np.ndarray]:
+    """The classes, and the count of windows by (true, predicted) class over all folds."""
+    classes = distinct(name for scored in folds for name in scored.classes)
+    counts = np.zeros((len(classes), len(classes)), dtype=int)
+    for scored in folds:
+        positions = [classes.index(name) for name in scored.classes]
+        counts[np.ix_(positions, positions)] += scored.genuine.T.astype(int) @ scored.votes()
+    return classes, counts
+
+
+def per_class(folds: list[Scored]) -> dict[str, dict[str, float]]:
+    """Over windows. FAR is the share of other classes' windows given to a class, FRR of its own given away."""
+    classes, counts = confusion(folds)
+    hits, support, claimed = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
+    columns = {
+        "precision": _ratio(hits, claimed),
+        "recall": _ratio(hits, support),
+        "f1": _ratio(2 * hits, support + claimed),
+        "far": _ratio(claimed - hits, support.sum() - support),
+        "frr": _ratio(support - hits, support),
+        "windows": support,
+    }
+    return {
+        name: {key: column[i].item() for key, column in columns.items()} for i, name in enumerate(classes)
+    }
+
+
+def fold_metrics(scored: Scored, identity: bool) -> dict[str, Any]:
+    tested = [row for row in per_class([scored]).values() if row["windows"]]
+    figures: dict[str, Any] = {
+        "accuracy": float((scored.predicted == scored.labels[scored.owner]).mean()),
+        "balanced_accuracy": float(np.mean([row["recall"] for row in tested])),
+        "macro_f1": float(np.mean([row["f1"] for row in tested])),
+        "trial_accuracy": float((scored.trial_scores.argmax(axis=1) == scored.labels).mean()),
+    }
+    if not identity:
+        return figures
+    curve = Curve(scored.trial_scores, scored.genuine)
+    matches = cumulative_match(scored.trial_scores, scored.labels)
+    figures["eer"] = curve.equal_error_rate()
+    figures |= {rate: float(np.mean([row[rate] for row in tested])) for rate in ("far", "frr")}
+    figures |= {f"rank_{rank}": float(matches[rank - 1]) for rank in RANKS if rank < len(matches)}
+    figures |= {f"frr_at_far_{name}": curve.frr_at(limit) for name, limit in FAR_LIMITS.items()}
+    if scored.enrolled:
+        for name, limit in STRANGER_LIMITS.items():
+            figures[f"open_set_rank_1_at_{name}"] = open_set_rate(scored.trial_scores, scored.labels, limit)
+    return figures
+
+
+def over_folds(figures: list[dict[str, Any]]) -> tuple[dict[str, float], dict[str, float]]:
+    """Mean and standard deviation of each figure that every fold has."""
+    values = {key: [fold.get(key) for fold in figures] for key in figures[0]}
+    complete = {key: np.array(column) for key, column in values.items() if None not in column}
+    spread = {key: float(column.std(ddof=1)) for key, column in complete.items() if len(column) > 1}
+    return {key: float(column.mean()) for key, column in complete.items()}, spread
