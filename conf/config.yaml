@@ -1,0 +1,69 @@
+# Later entries win: a model sets what suits it, an experiment overrules that, and the command line all.
+defaults:
+  - _self_
+  - dataset: demo
+  - task: identity
+  - protocol: repetition
+  - preprocess: default
+  - window: sliding
+  - transform: cqt
+  - model: cnn
+  - optional preset: ${model}_${transform}
+  - explainer: none
+  - logger: wandb
+  - experiment: none
+  - study: none
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+output_dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
+seed: 1
+split: test  # `validation` scores on held-out training trials, and never touches the test trials
+report: true
+tags: {}  # free facts for W&B and `emgbio compare`, such as +tags.lab=north
+reported: null  # a paper's own figure, shown beside the result
+
+dataset:
+  root: null
+  subjects: null
+  sessions: null
+  gestures: null
+  sensors: null
+
+transform:
+  layout: stacked
+  gap: 10
+  drop: null
+  mask: null
+
+trainer:
+  epochs: 20
+  batch_size: 64
+  lr: 0.002
+  weight_decay: 0.01
+  schedule: cosine
+  milestones: 10
+  decay: 0.5
+  keep: best
+  patience: 10
+  balanced: false
+  label_smoothing: 0.0
+  input_noise: 0.0
+  device: auto
+  precision: auto
+  threads: auto
+  memory_gb: 1.5
+
+explain:
+  split: test
+  windows: 512
+  check_windows: 128
+  random_orders: 19
+
+hydra:
+  output_subdir: null
+  run:
+    dir: ${output_dir}
+  sweep:
+    dir: ${output_dir}
+    subdir: .

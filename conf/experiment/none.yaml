@@ -1,0 +1,1 @@
+# Only the groups' own settings.

@@ -1,0 +1,3 @@
+# Where channel_transformer's class token looks.
+attention:
+  _target_: emgbio.explainers.Attention

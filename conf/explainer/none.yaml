@@ -1,0 +1,1 @@
+# No explanation. Several run at once as 'explainer=[gradcam,occlusion]'.

@@ -1,0 +1,13 @@
+# @package _global_
+# X-MyoNET: four unpadded convolutions on a spectrogram.
+defaults:
+  - override /transform: stft
+
+model:
+  _target_: emgbio.models.XMyoNet
+  dropout: 0.0
+
+trainer:
+  epochs: 12
+  batch_size: 32
+  lr: 0.0005

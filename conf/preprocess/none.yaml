@@ -1,0 +1,5 @@
+# Leave the signal as it was recorded.
+defaults:
+  - default
+
+remove_dc: false

@@ -1,0 +1,2 @@
+# @package transform
+segment_ms: auto

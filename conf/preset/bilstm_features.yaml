@@ -1,0 +1,4 @@
+# @package transform
+names: [bilstm]
+log: true
+segment_ms: auto

@@ -1,0 +1,3 @@
+# @package transform
+names: [channel_transformer]
+log: true

@@ -1,0 +1,3 @@
+# @package transform
+names: [emgcipher]
+log: true

@@ -1,0 +1,6 @@
+# Train on earlier sessions, test on the last that everyone has.
+_target_: emgbio.evaluation.CrossSession
+train: null
+test: null
+validation: 0.2
+validate_on_test: false

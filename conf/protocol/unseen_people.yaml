@@ -1,0 +1,4 @@
+# Enrol people who were not trained on, and probe them in a later session.
+_target_: emgbio.evaluation.UnseenPeople
+folds: 2
+validation: 0.2

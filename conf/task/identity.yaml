@@ -1,0 +1,5 @@
+# Who is it? One model over all people, without rest.
+_target_: emgbio.evaluation.Identity
+keep_rest: false
+shuffle_labels: false
+calibrate: auto

@@ -1,0 +1,2 @@
+# The signal itself.
+_target_: emgbio.transforms.Raw

@@ -1,0 +1,5 @@
+# Each whole trial is one window, whatever its length.
+defaults:
+  - sliding
+
+whole_trial: true

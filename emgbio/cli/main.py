@@ -1,0 +1,96 @@
+"""Chooses the command, and turns errors into one message and an exit status."""
+
+import argparse
+import importlib
+import sys
+import traceback
+from collections.abc import Sequence
+
+from emgbio import __version__
+from emgbio.console import log_to_terminal
+from emgbio.errors import EmgbioError, suggestion
+
+# Status 1 is left for a rejected claim or an unknown person.
+ERROR, INTERRUPTED = 2, 130
+COMMANDS = {
+    "list": "every dataset, transform, model, explainer, study and experiment",
+    "inspect": "what was read from a file or a dataset, and what looks wrong",
+    "predict": "label new recordings with a trained run",
+    "explain": "explain a finished run without training it again",
+    "compare": "finished runs side by side",
+    "enroll": "add a person to a gallery, without training",
+    "verify": "accept or reject a claimed identity",
+    "identify": "name the enrolled person in a recording, or say unknown",
+    "forget": "remove a person from a gallery",
+    "export": "write a trained run as ONNX",
+    "stream": "decide continuously, from Lab Streaming Layer or a replayed file",
+}
+HELP = """\
+emgbio identifies people and recognises gestures from surface EMG, and explains how.
+
+usage: emgbio [key=value ...]       train, evaluate, explain and report
+       emgbio -m key=a,b ...        the same for every combination
+       emgbio COMMAND ...           see emgbio COMMAND --help
+
+examples:
+  emgbio model=cnn transform=cqt                      simulated data, no download
+  emgbio dataset=3dc model=cnn explainer=gradcam
+  emgbio experiment=biometric dataset=myo_readings
+  emgbio study=leave_one_sensor_out model=lda
+  emgbio -m 'dataset.sensors=[1,2],[3,4]' seed=1,2,3
+
+groups (emgbio list shows their options):
+  dataset task protocol preprocess window transform model explainer logger study experiment
+
+common keys:
+  output_dir seed dataset.root dataset.subjects dataset.gestures dataset.sensors
+  window.length_ms window.step_ms transform.names trainer.epochs trainer.device
+
+options:
+  -m, --multirun      sweep over comma-separated values
+  --cfg job           print every key of the chosen set-up, and stop
+  --config-dir DIR    also look for YAML files in DIR
+  --version
+
+commands:
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    log_to_terminal()
+    try:
+        return _dispatch(words)
+    except EmgbioError as error:
+        print(f"Error: {error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("\nInterrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        sys.stdout = None  # the reader has left, and flushing at exit would complain again
+    except OSError as error:
+        place = f" at {error.filename}" if error.filename else ""
+        print(
+            f"Error: {error.strerror or error}{place}. Check the path, its permissions and the free space.",
+            file=sys.stderr,
+        )
+    except Exception:  # a fault of ours; Python's own status for it would read as a rejection
+        traceback.print_exc()
+    return ERROR
+
+
+def _dispatch(words: list[str]) -> int:
+    name = words[0] if words and words[0] in COMMANDS else "train"
+    if name == "train":
+        if {"-h", "--help"} & set(words) or words == ["help"]:
+            print(HELP + "\n".join(f"  {command:10}{summary}" for command, summary in COMMANDS.items()))
+            return 0
+        if "--version" in words:
+            print(f"emgbio {__version__}")
+            return 0
+        if words and words[0].isalpha():
+            raise EmgbioError(f"There is no command {words[0]}. {suggestion(words[0], COMMANDS)}")
+    command = importlib.import_module(f"emgbio.cli.{name}")
+    parser = argparse.ArgumentParser(f"emgbio {name}".removesuffix(" train"), description=COMMANDS.get(name))
+    command.add_arguments(parser)
+    return command.run(parser.parse_intermixed_args(words[name != "train" :]))

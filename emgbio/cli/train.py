@@ -1,0 +1,105 @@
+"""`emgbio key=value ...`: a run, a sweep or a study."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import Any
+
+from emgbio.errors import EmgbioError
+from emgbio.reporting.tables import metric_rows, text_table
+
+SHOWN = (
+    "accuracy",
+    "balanced",
+    "macro",
+    "trial",
+    "eer",
+    "frr_at",
+    "passphrase",
+    "open_set",
+    "far_when",
+    "frr_when",
+)
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"))
+    parser.add_argument("--resolve", action="store_true")
+    parser.add_argument("-cd", "--config-dir", type=Path, action="append", default=[])
+
+
+def run(args: argparse.Namespace) -> int:
+    from hydra.types import RunMode
+
+    from emgbio.config import compose
+
+    for folder in args.config_dir:
+        compose.add_conf_folder(folder)
+    overrides = compose.lines(args.overrides)
+    sweeping = args.multirun or "hydra.mode=MULTIRUN" in overrides
+    with compose.open_hydra() as hydra:
+        config = compose.compose_with(hydra, overrides, RunMode.MULTIRUN if sweeping else RunMode.RUN)
+        if args.cfg:
+            hydra.show_cfg(compose.CONFIG_NAME, overrides, args.cfg, package=None, resolve=args.resolve)
+            return 0
+        folder = Path(str(config.hydra.sweep.dir if sweeping else config.hydra.run.dir)).expanduser()
+        try:
+            if config.study or any(line.startswith("study=") and line != "study=none" for line in overrides):
+                if any(each.is_sweep_override() for each in compose.parse(overrides)):
+                    raise EmgbioError("A study cannot be swept over. Run it once for each value, without -m.")
+                return _study(hydra, overrides, folder)
+            return _sweep(hydra, overrides, folder) if sweeping else _single(compose.as_dict(config), folder)
+        except KeyboardInterrupt:
+            log.info("\nTo go on from here, repeat the command with output_dir=%s", folder)
+            raise
+
+
+def print_run(metrics: dict[str, Any], folder: Path) -> None:
+    from emgbio.reporting.run_page import run_title
+
+    print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, SHOWN))}\n")
+    print(
+        f"{metrics['classes']} classes, so chance is {1 / metrics['classes']:.3f}.",
+        *metrics["caveats"],
+        sep="\n",
+    )
+    print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}")
+
+
+def _single(config: dict[str, Any], folder: Path) -> int:
+    from emgbio.run.job import run_job
+
+    print_run(run_job(config, folder), folder)
+    return 0
+
+
+def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
+    from emgbio.studies.launching import multirun
+
+    outcomes = multirun(hydra, overrides, folder)
+    print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
+    caveats = dict.fromkeys(line for outcome in outcomes for line in outcome.metrics.get("caveats", ()))
+    print(*caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
+    _raise_failures([outcome.label for outcome in outcomes if outcome.error])
+    return 0
+
+
+def _study(hydra: Any, overrides: list[str], folder: Path) -> int:
+    from emgbio.studies.conducting import conduct
+
+    findings, caveats, failed = conduct(hydra, overrides, folder)
+    print(f"\n{findings.title}\n\n{text_table(findings.rows)}\n")
+    print(*findings.text, *caveats, f"Results: {folder / 'report.html'}", sep="\n")
+    _raise_failures(failed)
+    return 0
+
+
+def _raise_failures(labels: list[str]) -> None:
+    if labels:
+        raise EmgbioError(
+            f"{len(labels)} job(s) failed, for the reasons given above: {'; '.join(labels)}. "
+            "Run again with the same output_dir to redo only those."
+        )

@@ -1,0 +1,44 @@
+"""Builds components from a composed config."""
+
+import importlib
+from typing import Any, TypeVar
+
+from omegaconf import DictConfig
+
+from emgbio.config.compose import as_dict
+from emgbio.datasets.base import Dataset
+from emgbio.datasets.trials import Trials
+from emgbio.errors import EmgbioError
+
+SELECTION_KEYS = ("subjects", "sessions", "gestures", "sensors")
+T = TypeVar("T")
+
+
+def component(node: dict[str, Any], base: type[T]) -> T:
+    """An instance of the node's `_target_`, which has to be a `base`."""
+    settings = dict(node)
+    target = str(settings.pop("_target_", None))
+    module, _, name = target.rpartition(".")
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise EmgbioError(
+            f"Cannot import _target_: {target} ({error}). Check the YAML file and PYTHONPATH."
+        ) from error
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise EmgbioError(f"{target} must be a subclass of {base.__module__}.{base.__name__}.")
+    return found(**settings)
+
+
+def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
+    settings = dict((as_dict(config) if isinstance(config, DictConfig) else config)["dataset"])
+    selection = {key: settings.pop(key, None) for key in SELECTION_KEYS}
+    for key, value in selection.items():
+        items = value if isinstance(value, list) else [value]
+        if value is not None and not all(isinstance(item, int | str) for item in items):
+            raise EmgbioError(
+                f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2]."
+            )
+    if settings.get("root") is None:
+        settings.pop("root", None)
+    return component(settings, Dataset).load(**selection)

@@ -1,0 +1,1 @@
+"""Figures, HTML pages, terminal tables and W&B."""

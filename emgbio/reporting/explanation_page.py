@@ -1,0 +1,146 @@
+"""The sections of a report that show an explanation."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from emgbio.datasets.trials import distinct
+from emgbio.explainers.explanation import Explanation
+from emgbio.reporting.page import Picture, Section
+from emgbio.reporting.planes import draw_planes, thinned_ticks
+
+MOST_PANELS = 50
+MAPS_PER_PICTURE = 10
+
+
+def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
+    name = explanation.name
+
+    def picture(
+        key: str, caption: str, inches: tuple[float, float], draw: Any, personal: bool = False
+    ) -> Picture:
+        return Picture.drawn(f"{name}_{key}", caption, inches, partial(draw, explanation), personal)
+
+    text = [check["verdict"] for check in explanation.checks.values()]
+    text += [
+        f"Here {name} cannot tell {axis} apart, so their values come from {method}."
+        for axis, method in explanation.methods.items()
+        if method != name
+    ]
+    pictures = [
+        picture(
+            "importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance
+        )
+    ]
+    if explanation.checks:
+        caption = "Accuracy as inputs are replaced by their training mean. A faithful ranking falls fastest."
+        pictures.append(picture("deletion", caption, (9, 3), _deletion))
+    if name == "emgcipher":
+        rows = -(-min(MOST_PANELS, explanation.windows["subject"].nunique()) // 3)
+        for axis in explanation.scores:
+            caption = f"Each window's share of importance by {axis[:-1]}, per subject."
+            pictures.append(picture(f"{axis}_boxes", caption, (11, 2.5 * rows), partial(_boxes, axis)))
+    sections = [Section(f"Explanation: {name}", text, pictures=pictures)]
+    if "heat" in explanation.maps and explanation.axes.kind != "signal":
+        shown = range(min(MOST_PANELS, len(explanation.classes)))
+        groups = [shown[first : first + MAPS_PER_PICTURE] for first in shown[::MAPS_PER_PICTURE]]
+        caption = f"Per {label}, the mean input beside the mean evidence for that {label}."
+        maps = [
+            picture(
+                f"heat_{group[0] + 1}",
+                caption,
+                (11, 1.35 * len(group) + 0.3),
+                partial(_heat, group, label),
+                True,
+            )
+            for group in groups
+        ]
+        more = [f"The first {MOST_PANELS} are drawn; explanation.h5 holds all."] * (
+            len(shown) < len(explanation.classes)
+        )
+        sections.append(Section(f"Heat maps: {name}", more, pictures=maps))
+    if codes := explanation.codes:
+        accuracy = dict(zip(explanation.classes, explanation.class_accuracy.tolist(), strict=True))
+        table = [
+            {"subject": person, "code": code, "radius": codes["radius"][person], "accuracy": accuracy[person]}
+            for person, code in codes["codes"].items()
+        ]
+        text = [
+            f"For each sensor, the band (1 to 25, rising in frequency) at the centre of the heat of {explanation.methods['sensors']}.",
+            _stability(codes["between_halves"], "halves of a person's trials"),
+            _stability(codes["between_sessions"], "sessions"),
+        ]
+        radius = picture("radius", "Code radius, by how well people are identified.", (6, 3), _radius)
+        sections.append(Section(f"Identification codes: {name}", text, [table], [radius]))
+    return sections
+
+
+def _stability(figures: dict[str, float] | None, between: str) -> str:
+    if not figures:
+        return f"Stability between {between} cannot be measured, as the explained trials do not span two."
+    return (
+        f"Between {between}, {figures['identical']:.0%} of codes stay the same. A digit moves by "
+        f"{figures['bands_apart_same_person']:.1f} bands, against {figures['bands_apart_other_people']:.1f} between "
+        f"people, and {figures['nearest_is_own']:.0%} of codes are nearest to their owner's "
+        f"(chance: {1 / figures['people']:.0%})."
+    )
+
+
+def _importance(explanation: Explanation, figure: Any) -> None:
+    for plot, axis in zip(figure.subplots(1, 2, width_ratios=(2, 3)), ("sensors", "features"), strict=True):
+        values = getattr(explanation, axis)
+        plot.bar(range(len(values)), list(values.values()))
+        plot.set_xticks(*thinned_ticks(list(values)), rotation=90 * (max(map(len, values)) > 2))
+        plot.set(title=f"{axis} ({explanation.methods[axis]})", ylabel="share of importance")
+
+
+def _deletion(explanation: Explanation, figure: Any) -> None:
+    plots = figure.subplots(1, len(explanation.checks), squeeze=False)[0]
+    for plot, (axis, check) in zip(plots, explanation.checks.items(), strict=True):
+        plot.plot(check["removed"], check["accuracy_by_importance"], "o-", label="most important first")
+        plot.plot(check["removed"], check["accuracy_at_random"], "s--", color="grey", label="random order")
+        plot.xaxis.get_major_locator().set_params(integer=True)
+        plot.set(xlabel=f"{axis} removed", ylabel="accuracy", ylim=(0, 1.02))
+        plot.legend()
+
+
+def _boxes(axis: str, explanation: Explanation, figure: Any) -> None:
+    subjects = distinct(explanation.windows["subject"])[:MOST_PANELS]
+    scores = explanation.scores[axis]
+    shares = scores / np.maximum(np.abs(scores).sum(axis=1, keepdims=True), 1e-30)
+    plots = figure.subplots(-(-len(subjects) // 3), min(3, len(subjects)), squeeze=False, sharey=True).ravel()
+    for plot, subject in zip(plots, subjects, strict=False):
+        own = shares[(explanation.windows["subject"] == subject).to_numpy()]
+        plot.boxplot(own, positions=range(own.shape[1]), showfliers=False)
+        plot.set_xticks(*thinned_ticks(list(getattr(explanation, axis))), rotation=90)
+        plot.set_title(f"subject {subject}")
+    for plot in plots[len(subjects) :]:
+        plot.set_visible(False)
+
+
+def _heat(group: range, label: str, explanation: Explanation, figure: Any) -> None:
+    axes, inputs, heat = explanation.axes, explanation.maps["input"], explanation.maps["heat"]
+    if not axes.frequencies_hz:  # features have unlike units
+        inputs = (inputs - inputs.mean(axis=(0, 1, 3), keepdims=True)) / (
+            inputs.std(axis=(0, 1, 3), keepdims=True) + 1e-30
+        )
+    plots = figure.subplots(len(group), 2, squeeze=False)
+    for (left, right), index in zip(plots, group, strict=True):
+        draw_planes(left, inputs[index], axes, vmin=np.quantile(inputs, 0.01), vmax=inputs.max())
+        draw_planes(right, np.maximum(heat[index], 0), axes, cmap="inferno", vmin=0)
+        left.set_title(f"{label} {explanation.classes[index]}", loc="left")
+    for plot in plots[-1]:
+        plot.set_xlabel("sensor")
+
+
+def _radius(explanation: Explanation, figure: Any) -> None:
+    assert explanation.codes
+    radii = np.array([explanation.codes["radius"][person] for person in explanation.classes])
+    ranks = np.array_split(np.arange(len(radii)), min(4, len(radii)))
+    best_first = radii[np.argsort(-explanation.class_accuracy, kind="stable")]
+    plot = figure.subplots()
+    plot.boxplot(
+        [best_first[rows] for rows in ranks], tick_labels=[f"{rows[0] + 1}-{rows[-1] + 1}" for rows in ranks]
+    )
+    plot.set(xlabel="people, ranked by accuracy", ylabel="radius", ylim=(1, 25))

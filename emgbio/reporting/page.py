@@ -1,0 +1,75 @@
+"""One self-contained HTML page made of sections. Everything that goes into it is escaped."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from emgbio.reporting.tables import Rows, cell, columns_of
+from emgbio.storage import write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STYLE = {
+    "text.parse_math": False,  # users' labels are text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.frameon": False,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A `personal` picture shows somebody's signal or signature, and stays on the machine by default."""
+
+    name: str
+    caption: str
+    png: bytes
+    personal: bool = False
+
+    @classmethod
+    def drawn(
+        cls,
+        name: str,
+        caption: str,
+        inches: tuple[float, float],
+        draw: Callable[["Figure"], None],
+        personal: bool = False,
+    ) -> "Picture":
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        png = io.BytesIO()
+        with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+            warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # foreign or very long labels
+            figure = Figure(figsize=inches, layout="constrained")
+            draw(figure)
+            figure.savefig(png, format="png", dpi=100, metadata={"Software": None})
+        return cls(name, caption, png.getvalue(), personal)
+
+    def data_url(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: list[str] = field(default_factory=list)
+    tables: list[Rows] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+
+def write_page(path: Path, title: str, caveats: list[str], sections: list[Section]) -> None:
+    import jinja2
+
+    template = jinja2.Template(Path(__file__).with_name("page.html.j2").read_text("utf-8"), autoescape=True)
+    write_text(
+        path,
+        template.render(title=title, caveats=caveats, sections=sections, cell=cell, columns_of=columns_of),
+    )

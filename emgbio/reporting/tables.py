@@ -1,0 +1,48 @@
+"""Rows of figures as text, for the terminal and for pages."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.4f}" if abs(value) < 10 and (abs(value) >= 1e-3 or not value) else f"{value:.4g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+
+
+def columns_of(rows: Rows) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row))
+
+
+def text_table(rows: Rows) -> str:
+    columns = columns_of(rows)
+    lines = [
+        [cell(column) for column in columns],
+        *([cell(row.get(column)) for column in columns] for row in rows),
+    ]
+    widths = [max(len(line[index]) for line in lines) for index in range(len(columns))]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> list[dict[str, Any]]:
+    """A run's figures, with their intervals and their spread over folds."""
+    intervals, rows = metrics["intervals"], []
+    for name, value in metrics[metrics["split"]].items():
+        if only is None or name.startswith(tuple(only)):
+            interval = " to ".join(map(cell, intervals.get(name, ())))
+            row = {
+                "metric": name,
+                metrics["split"]: value,
+                f"95% interval ({intervals['resampled']})": interval,
+            }
+            rows.append(
+                row | ({"SD over folds": metrics["spread"][name]} if name in metrics["spread"] else {})
+            )
+    return rows

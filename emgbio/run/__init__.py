@@ -1,0 +1,1 @@
+"""One run: train, evaluate, explain and report."""

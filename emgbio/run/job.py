@@ -1,0 +1,93 @@
+"""One run, from its config to its folder."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from emgbio.config.compose import flatten
+from emgbio.errors import EmgbioError
+from emgbio.explainers.explanation import Explanation, save_explanations
+from emgbio.reporting.explanation_page import explanation_sections
+from emgbio.reporting.page import Section, write_page
+from emgbio.reporting.run_page import run_sections, run_title
+from emgbio.run.experiment import Result, execute
+from emgbio.run.explaining import explain
+from emgbio.run.folder import RunFolder, locked, write_predictions
+from emgbio.run.parts import Parts
+from emgbio.run.summary import FORMAT, headline
+from emgbio.storage import fingerprint, read_json, write_json
+
+log = logging.getLogger(__name__)
+
+
+def run_job(
+    config: dict[str, Any], folder: Path, group: str | None = None, quiet: bool = False, retrain: bool = True
+) -> dict[str, Any]:
+    """Do whatever of this run is not in `folder` yet, and return its metrics.
+
+    `group` names the sweep that it belongs to. Without `retrain`, the folder must hold this very training.
+    """
+    parts = Parts.from_config(config)
+    setup = parts.setup()
+    outputs = fingerprint([[each.spec() for each in parts.explainers], parts.effort.spec(), config["report"]])
+    for line in () if quiet else (setup.trials.summary(), *setup.trials.notes):
+        log.info("%s", line)
+    with locked(folder):
+        run = RunFolder(folder, setup.fingerprint(), outputs)
+        if run.finished:
+            log.log(logging.DEBUG if quiet else logging.INFO, "%s holds this run already.", folder)
+            return read_json(folder / "metrics.json", FORMAT)
+        if not (retrain or run.trained):
+            raise EmgbioError(f"{folder} was not trained on this data with these settings. Train it again.")
+        run.begin(_portable(config, folder))
+        facts = (
+            headline(setup)
+            | config["tags"]
+            | {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
+        )
+        settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
+        with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
+            result = execute(setup, folder, tracking.epoch)
+            metrics = result.metrics | {"tags": config["tags"]}
+            marks = {key: metrics[key] for key in ("simulated", "optimistic")}
+            write_predictions(folder, result.scored, marks)
+            write_json(folder / "metrics.json", metrics)
+            explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
+            if explanations:
+                split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
+                save_explanations(folder, explanations, marks | {"split": split})
+            sections = _report(folder, result, explanations) if config["report"] else []
+            tracking.results(
+                {f"{setup.split}_{key}": value for key, value in metrics[setup.split].items()}, sections
+            )
+        run.finish()
+    for explanation in () if quiet else explanations:
+        for check in explanation.checks.values():
+            log.info("%s: %s", explanation.name, check["verdict"])
+    return metrics
+
+
+def _portable(config: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With absolute paths, so that the saved config works from any folder."""
+    config = config | {"output_dir": str(folder.absolute())}
+    for group, key in (("dataset", "root"), ("transform", "mask")):
+        if isinstance(path := config[group].get(key), str):
+            config[group] = config[group] | {key: str(Path(path).expanduser().absolute())}
+    return config
+
+
+def _name(facts: dict[str, Any], tags: dict[str, Any]) -> str:
+    words = [f"{facts['dataset']} {facts['transform']}-{facts['model']}", str(tags.get("job", ""))]
+    return " ".join(filter(None, [*words, *(mark for mark in ("simulated", "optimistic") if facts[mark])]))
+
+
+def _report(folder: Path, result: Result, explanations: list[Explanation]) -> list[Section]:
+    setup = result.setup
+    sections = run_sections(
+        result.metrics, result.pipelines, result.scored, setup.trials.take(setup.folds[0].train)
+    )
+    sections[1:1] = [
+        section for each in explanations for section in explanation_sections(each, setup.task.label)
+    ]
+    write_page(folder / "report.html", run_title(result.metrics), result.metrics["caveats"], sections)
+    return sections

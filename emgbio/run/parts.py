@@ -1,0 +1,70 @@
+"""The components of a run, built from its config before any data is loaded."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from emgbio.config.build import component, load_trials
+from emgbio.errors import EmgbioError
+from emgbio.evaluation.planning import Split, check_pairing
+from emgbio.evaluation.protocols import Protocol
+from emgbio.evaluation.tasks import Task
+from emgbio.explainers.base import Explainer
+from emgbio.models.base import Model
+from emgbio.recipe import Recipe
+from emgbio.reporting.tracking import Tracker
+from emgbio.run.experiment import prepare
+from emgbio.run.explaining import Effort
+from emgbio.run.setup import Setup
+from emgbio.training.trainer import Trainer
+from emgbio.transforms.base import Transform
+from emgbio.transforms.layout import Layout
+from emgbio.transforms.preprocess import Preprocess
+from emgbio.transforms.window import Window
+
+LAYOUT_KEYS = ("layout", "gap", "drop", "mask")
+
+
+@dataclass(frozen=True)
+class Parts:
+    config: dict[str, Any]
+    recipe: Recipe
+    task: Task
+    protocol: Protocol
+    explainers: list[Explainer]
+    effort: Effort
+    tracker: Tracker
+    seed: int
+    split: Split
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "Parts":
+        transform = {key: value for key, value in config["transform"].items() if key not in LAYOUT_KEYS}
+        recipe = Recipe(
+            component(transform, Transform),
+            component(config["model"], Model),
+            component(config["preprocess"], Preprocess),
+            component(config["window"], Window),
+            Layout(**{key: config["transform"][key] for key in LAYOUT_KEYS}),
+            Trainer(**config["trainer"]),
+        )
+        task, protocol = component(config["task"], Task), component(config["protocol"], Protocol)
+        check_pairing(task, protocol)
+        explainers = [component(node, Explainer) for node in (config.get("explainer") or {}).values()]
+        for explainer in explainers:
+            explainer.check(recipe.model)
+        seed, split = config["seed"], config["split"]
+        if not isinstance(seed, int) or not 0 <= seed < 2**32:
+            raise EmgbioError(f"seed={seed} is not valid. Give a whole number from 0 to {2**32 - 1}.")
+        if split not in ("test", "validation"):
+            raise EmgbioError(f"split={split} is not valid. Choose test or validation.")
+        effort, tracker = Effort(**config["explain"]), component(config["logger"], Tracker)
+        return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split)
+
+    def setup(self) -> Setup:
+        """Load the data and plan the folds."""
+        setup = prepare(
+            load_trials(self.config), self.recipe, self.task, self.protocol, self.seed, self.split
+        )
+        for fold in setup.folds if self.explainers else ():
+            self.effort.rows(fold)
+        return setup
