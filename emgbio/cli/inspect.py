@@ -73,7 +73,6 @@ def _inspect_file(path: Path, args: argparse.Namespace) -> Summary:
 def _inspect_dataset(args: argparse.Namespace) -> Summary:
     from emgbio.config.build import load_trials
     from emgbio.config.compose import compose_config
-
     from emgbio.datasets.quality import check_trials
     from emgbio.datasets.trials import distinct
 

@@ -59,9 +59,9 @@ def check_trials(trials: "Trials") -> list[str]:
 def _faults(signal: np.ndarray, sample_rate: float | None, channels: Sequence[str]) -> Iterator[Fault]:
     spread = np.array([row.std(dtype=np.float64) if np.ptp(row) else 0.0 for row in signal])
     alive = spread > DEAD_AMPLITUDE * np.median(spread)
-    yield from (("Dead (flat)", channels[index]) for index in np.flatnonzero(~alive))
+    yield from (("Dead (flat)", channels[index]) for index in np.flatnonzero(~alive).tolist())
     living = np.flatnonzero(alive)
-    yield from (("Clipped", channels[index]) for index in living if _is_clipped(signal[index]))
+    yield from (("Clipped", channels[index]) for index in living.tolist() if _is_clipped(signal[index]))
     if not len(living) or signal.shape[1] < 32:
         return
     start = max(0, (signal.shape[1] - _EXCERPT_SAMPLES) // 2)

@@ -7,7 +7,7 @@ from emgbio.formats.contents import Column, Contents
 from emgbio.formats.recording import ReadOptions, Recording, option
 from emgbio.formats.repairs import repair_gaps
 from emgbio.formats.resampling import resample, stretch
-from emgbio.formats.roles import TIME
+from emgbio.formats.roles import RATE, TIME
 from emgbio.formats.selection import channel_names, label_texts, select
 from emgbio.formats.timing import RATE_TOLERANCE, Rate, describe_rates, rate_of_clock, settle_rate
 from emgbio.formats.units import VOLTS, canonical_unit
@@ -36,6 +36,9 @@ def assemble(source: str, contents: Contents, options: ReadOptions) -> Recording
 def _rates(contents: Contents, channels: list[Column]) -> list[Rate | None]:
     """The rate of each channel. Channels with a length of their own lose their padding."""
     clocks = [column for column in contents.columns if column.role == TIME]
+    for column in contents.columns:
+        if column.role == RATE and column.numeric and 0 < column.values[0] < np.inf:
+            contents.rate = contents.rate or float(column.values[0])
     own_clocks = _own_clocks(contents, channels)
     contents.ragged |= bool(own_clocks)
     if contents.ragged:

@@ -13,12 +13,13 @@ TIME = "time"
 COUNTER = "counter"
 LABEL = "label"
 MOTION = "motion"
+RATE = "sampling rate"
 OTHER = "not EMG"
 
 # The first word that matches decides: "EMG time" is time, but "index finger EMG" is EMG.
 _ROLE_WORDS = [
     (TIME, r"times?|timestamps?|datetime|elapsed|zeit|tiempo|tempo|temps|tijd|时间|時間|시간|время"),
-    (MOTION, r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|quat\w*|orientation|euler"),
+    (MOTION, r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]|magnet\w*|quat\w*|orientation|euler"),
     (LABEL, r"labels?|class|gestures?|(re)?stimulus|markers?|triggers?|events?|annotations?"),
     (EMG, r"\w*emg\w*|exg"),
     (COUNTER, r"counter|seq|sequence|frames?|packets?|package|idx|unnamed"),
@@ -29,9 +30,11 @@ _ROLE_WORDS = [
 _ROLE_NAMES = [
     (TIME, r"t|ts|sec|secs|seconds|ms|millis|micros"),
     (COUNTER, r"#|n|no\.?|nr|row|count|index|samples?([ _]?(index|number|num|no|nr|count))?"),
-    (MOTION, r"[agmqf][xyz]\d*|qw"),
+    (MOTION, r"[agmqf][xyz]\d*|qw|(.*[\W_])?mag[\W_\d]*[xyz]\b.*"),
+    (RATE, r"fs|sampl(e|ing)[ _]?(rate|frequency)"),
 ]
 _NUMBERED_CHANNEL = re.compile(r"(ch|chan|channel|sensor|electrode)[ _.#-]*\d+")
+_CLOCK = re.compile(r"\s*([\d./-]+[ T])?\d\d?:\d\d:\d\d([.,]\d+)?(Z|[+-][\d:]+)?\s*")
 _MUSCLE = re.compile(
     r"bicep|tricep|flexor|extensor|delt|trapez|brachi|pronator|supinator|pector|gastroc|soleus|tibialis"
     r"|vastus|rectus|glute|\b(fc[ru]|ec[ru]|fd[spi]|edc|apb)\b"
@@ -79,7 +82,17 @@ def _declared_role(column: Column) -> str | None:
         return TIME
     if not column.role and role in (None, EMG) and column.unit and measures_something_else(column.unit):
         return OTHER
-    return "text" if role is None and not column.numeric else role
+    if role is None and not column.numeric:
+        return TIME if len(column.values) and _CLOCK.fullmatch(str(column.values[0])) else "text"
+    if role == COUNTER and not column.role and column.numeric and _oscillates(column.values):
+        return None  # "index" is also a finger
+    return role
+
+
+def _oscillates(values: np.ndarray) -> bool:
+    """EMG changes direction all the time, which tells it from bookkeeping at a glance."""
+    start = values[:64]
+    return bool(np.count_nonzero(start[1:] < start[:-1]) > 8)
 
 
 def _is_empty(values: np.ndarray) -> bool:
@@ -92,24 +105,25 @@ def _numbered_channels(columns: list[Column]) -> list[Column]:
 
 
 def _find_bookkeeping(columns: list[Column]) -> None:
-    """Find time, counters and labels by their values. They stand left or right of the signals."""
-    found: dict[Column, str] = {}
-    for side in (columns, columns[::-1]):
-        for column in side:
-            if column.role or not (role := _role_of_values(column.values)):
-                break
-            found[column] = role
+    """Find time, counters and labels by their values, and a motion sensor by its three axes."""
+    found = {
+        column: role for column in columns if not column.role and (role := _role_of_values(column.values))
+    }
+    # Between two signals, a series that seldom changes is a failing electrode rather than a label.
+    signals = [index for index, column in enumerate(columns) if column not in found]
+    for column in columns[signals[0] : signals[-1]] if signals else []:
+        if found.get(column) == LABEL:
+            del found[column]
+    axes = [column for column in columns if column.name.lower() in ("x", "y", "z")]
+    if len(axes) == 3:
+        found |= dict.fromkeys(axes, MOTION)
     if len(found) < len(columns):
         for column, role in found.items():
             column.role = role
 
 
 def _role_of_values(values: np.ndarray) -> str | None:
-    if len(values) < _ENOUGH_TO_JUDGE:
-        return None
-    # EMG changes direction all the time, which rules out nearly every column at a glance.
-    start = np.diff(values[:64].astype(np.float64))
-    if np.count_nonzero(start < 0) > 4:
+    if len(values) < _ENOUGH_TO_JUDGE or _oscillates(values):
         return None
     values = values[np.isfinite(values)].astype(np.float64)
     steps = np.diff(values)

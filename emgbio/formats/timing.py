@@ -55,6 +55,12 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
             f"Time jumps at {np.count_nonzero(jumps)} place(s), first by {elapsed[first] * SECONDS[unit]:g} "
             f"s at {contents.place(int(rows[first + 1]))}. The samples on both sides are joined as they are."
         )
+    shortest, longest = steps[~jumps].min() * SECONDS[unit], steps[~jumps].max() * SECONDS[unit]
+    if longest > 1.5 * shortest and not contents.rate:
+        contents.notes.append(
+            f"{title} advances unevenly, by {shortest * 1e3:.3g} to {longest * 1e3:.3g} ms; the rate is the "
+            "mean."
+        )
     uncertainty = float(np.ptp(steps[~jumps]) / elapsed[~jumps].sum()) + 1e-7
     return Rate(_roundest(1 / (step * SECONDS[unit]), uncertainty), f"its time column ({title})", uncertainty)
 
@@ -105,10 +111,11 @@ def _unit_of_step(step: float, times: np.ndarray, named: bool) -> str | None:
 
 
 def _roundest(hertz: float, uncertainty: float) -> float:
-    """The number with the fewest decimals that the measurement allows."""
-    for decimals in range(-1, 6):
-        if abs(round(hertz, decimals) - hertz) <= hertz * min(uncertainty, 0.01):
-            return float(round(hertz, decimals))
+    """The roundest number that the measurement allows. To an amplifier, 2048 is as round as 2000."""
+    roundest = min(round(hertz, -1), 2.0 ** round(np.log2(hertz)), key=lambda rate: abs(rate - hertz))
+    for candidate in (roundest, *(round(hertz, decimals) for decimals in range(6))):
+        if abs(candidate - hertz) <= hertz * min(uncertainty, 0.01):
+            return float(candidate)
     return float(hertz)
 
 

@@ -35,6 +35,9 @@ def table(header, *columns, separator=","):
         ("ch1,ch2,load", (A, B, A), ("ch1", "ch2")),
         ("a (mV),b [mV],grip (N)", (A, B, A), ("a", "b")),
         ("a,b,comment", (A, B, ["fine"] * 200), ("a", "b")),
+        ("thumb,index", (A, B), ("thumb", "index")),
+        ("a,b,x,y,z", (A, B, A, B, A), ("a", "b")),
+        (None, (A, STEP / 1000, B), ("1", "2")),
         ("# a,b", (A, B), ("a", "b")),
         ("EMG,EMG", (A, B), ("EMG", "EMG #2")),
         ("time,1,2", (STEP / 500, A, B), ("1", "2")),
@@ -79,6 +82,8 @@ def test_an_unknown_channel_gets_a_suggestion(read):
         ("timestamp", 1_700_000_000_000_000 + STEP * 500, 2000),
         ("timestamp", 1.7e9 + STEP / 250, 250),
         ("time", [f"2024-03-01T10:00:00.{4 * step:03}" for step in STEP], 250),
+        ("", [f"10:00:00.{2 * step:03}" for step in STEP], 500),
+        ("sample_rate", [2000] * 200, 2000),
         ("time", STEP, None),
         ("index", STEP, None),
     ],
@@ -145,12 +150,18 @@ def test_a_flawed_first_row_is_not_taken_for_a_title(read):
         read(["a,b", "about 3,4", *table(None, A, B)])
 
 
+@pytest.mark.parametrize("wrapped", ["{} mV", "[{}", "12:00:00.000 -> {}"])
+def test_a_channel_of_wrapped_numbers_is_not_dropped_as_text(read, wrapped):
+    with pytest.raises(EmgbioError, match=r"line 1: column 1 .* not a number"):
+        read(table(None, map(wrapped.format, A), B))
+
+
 def test_a_long_gap_is_not_interpolated(read):
     with pytest.raises(EmgbioError, match="lacks 30 samples"):
         read(table("a,b", A, [*B[:100], *[""] * 30, *B[130:]]), repair="interpolate")
 
 
-@pytest.mark.parametrize("last", ["17", "End of export"])
+@pytest.mark.parametrize("last", ["17", "End of export", "Total,12"])
 def test_an_unfinished_last_line_is_left_out_with_a_note(read, last):
     recording = read([*table("a,b", A, B), last])
     np.testing.assert_array_equal(recording.signal, SIGNAL)

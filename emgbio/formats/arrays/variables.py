@@ -143,6 +143,10 @@ def _columns(
 def _describe(contents: Contents, variables: Variables, signal: str) -> None:
     """Add the rate and the units that are stored beside the signal."""
     contents.rate = _scalar(variables, signal, _RATE)
+    for name in _nearest(variables, signal, _RATE)[:1]:
+        if _dimensions(variables[name]) == (len(contents.columns),) and variables[name].dtype.kind in "fiu":
+            for column, rate in zip(contents.columns, _load(variables[name]), strict=True):
+                column.rate = float(rate) if rate > 0 else None
     interval, interval_unit = _scalar(variables, signal, "isi"), _texts(variables, signal, "isiunits")
     if (
         not contents.rate and interval and interval_unit and interval_unit[0] in SECONDS

@@ -12,10 +12,11 @@ from emgbio.errors import EmgbioError, listing
 from emgbio.formats.contents import Column, Contents
 from emgbio.formats.repairs import REMEDY
 from emgbio.formats.tables.layout import Layout
-from emgbio.formats.tables.numbers import is_number, parse_number
+from emgbio.formats.tables.numbers import is_number, is_word, parse_number
 from emgbio.formats.tables.rows import Row, filled_width, is_comment, line_offset
 
 _CELLS_AT_A_TIME = 200_000
+_FOOTER_ROWS = 5
 _ARROW_BYTES = 2**18
 
 
@@ -104,16 +105,18 @@ def _whole_rows(
                 skipped.append(line)
                 continue
             fits = contents.ragged or (len(cells) >= least and filled_width(cells) <= width)
-            if not fits or not any(map(is_number, cells)):
+            cells = (cells + [""] * width)[:width] if fits else cells
+            if not fits or not any(map(is_number, cells)) or (is_word(cells[0]) and layout.numeric[0]):
                 held.append((line, cells))
                 continue
-            cells = (cells + [""] * width)[:width]
-        for torn_line, torn in held:
-            yield torn_line, torn if len(torn) == width else _torn(source, torn_line, torn, width, repair)
-        held.clear()
+        if held:
+            yield from _flawed(source, held, width, repair)
+            held.clear()
         yield line, cells
-    if sum(any(map(is_number, cells)) for _, cells in held) > 1:
-        yield from ((line, _torn(source, line, cells, width, repair)) for line, cells in held)
+    # The end of a file may be one unfinished row, or a footer of text and a few totals.
+    with_numbers = [cells for _, cells in held if any(map(is_number, cells))]
+    if len(with_numbers) > _FOOTER_ROWS or sum(not is_word(cells[0]) for cells in with_numbers) > 1:
+        yield from _flawed(source, held, width, repair)
     elif held:
         contents.notes.append(
             f"Left out the incomplete or text line(s) at the end: {listing(n for n, _ in held)}."
@@ -122,13 +125,14 @@ def _whole_rows(
         contents.notes.append(f"Skipped line(s) with a comment or only separators: {listing(skipped)}.")
 
 
-def _torn(source: str, line: int, cells: list[str], width: int, repair: str | None) -> list[str]:
+def _flawed(source: str, rows: list[Row], width: int, repair: str | None) -> Iterator[Row]:
     """No cell of a torn row can be trusted to be in its column, so all of them count as missing."""
-    if repair is None:
-        raise EmgbioError(
-            f"{source}, line {line}: the row is torn, with {len(cells)} cell(s) for {width}. {REMEDY}"
-        )
-    return [""] * width
+    for line, cells in rows:
+        if len(cells) != width and repair is None:
+            raise EmgbioError(
+                f"{source}, line {line}: the row is torn, with {len(cells)} cell(s) for {width}. {REMEDY}"
+            )
+        yield line, cells if len(cells) == width else [""] * width
 
 
 def _numbers(cells: Sequence[str], decimal: str | None, column: Column, first_row: int) -> np.ndarray:

@@ -100,8 +100,12 @@ def _names(source: str, row: Row, layout: Layout, separator: str, strict: bool) 
     needed = max((index for index in used if layout.numeric[index]), default=0) + 1
     if not count or cells[0].endswith((":", "=")):
         return None
-    if (count == 1 or separator == " ") and _PROSE.search(" ".join(cells)):
+    if (count == 1 or separator == " " or not needed <= count <= layout.width) and _PROSE.search(
+        " ".join(cells)
+    ):
         return None
+    if count == 2 and is_number(cells[1]) and cells[1] not in ("0", "1"):
+        return None  # a key and its value
     if needed <= count <= layout.width or (needed <= len(cells) <= layout.width and 2 * count > needed):
         return cells
     if not strict and count > 1 and not commented:

@@ -1,5 +1,6 @@
 """Find where the data of a table begins, and which of its columns hold numbers."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ from emgbio.errors import EmgbioError
 from emgbio.formats.recording import ReadOptions
 from emgbio.formats.tables.numbers import find_decimal, is_number, is_word
 from emgbio.formats.tables.rows import PROBE_LINES, Row, filled_width, is_comment
+
+_WRAPPED_NUMBER = re.compile(r"([\[({]|.*-> *|[^\W\d]\w* ?[:=] ?)?-?[\d.]+(e[+-]?\d+)?( ?[muµ]?V|[\])};,])?")
 
 
 @dataclass
@@ -60,6 +63,8 @@ def _commonest(widths: list[int]) -> int:
 
 
 def _holds_numbers(cells: list[str]) -> bool:
+    if len(set(cells)) > len(cells) / 2 and all(_WRAPPED_NUMBER.fullmatch(cell.strip()) for cell in cells):
+        return True  # to be refused cell by cell: as text, a channel would just be left out
     return is_number(cells[0]) or sum(map(is_word, cells)) <= 4 * sum(map(is_number, cells))
 
 
@@ -94,16 +99,20 @@ def _first_data_row(rows: list[Row]) -> int | None:
     if start is None:
         return next((index for index, row in enumerate(cells) if numbers(row)), None)
     # A lone row of numbers above the column names is a detail of the export.
-    if not (start and heading(cells[start - 1])):
-        for index in range(start + 1, min(start + 3, len(cells) - 1)):
-            if heading(cells[index]) and all(is_word(cells[index][column]) for column in columns):
-                start = next((later for later in range(index, len(cells)) if clean(cells[later])), start)
-                break
+    for index in range(start + 1, min(start + 3, len(cells) - 1)):
+        if (
+            heading(cells[index])
+            and len(columns) > 1
+            and all(is_word(cells[index][column]) for column in columns)
+        ):
+            start = next((later for later in range(index, len(cells)) if clean(cells[later])), start)
+            break
     # Flawed first rows are data too, and must be reported rather than taken for a title.
     while start and (count := numbers(cells[start - 1])):
         above = cells[start - 1]
-        under_names = start > 1 and heading(cells[start - 2]) and len(above) == len(cells[start])
-        if not (under_names or 2 * count > len(columns) or (len(above) > 1 and not any(map(is_word, above)))):
+        bare = not any(map(is_word, above))
+        under_names = start > 1 and heading(cells[start - 2]) and (bare or len(above) == len(cells[start]))
+        if not (under_names or 2 * count > len(columns) or (bare and len(above) > 1)):
             break
         start -= 1
     numbered = start + 1 < len(cells) and not (start and heading(cells[start - 1]))

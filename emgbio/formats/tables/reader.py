@@ -136,14 +136,19 @@ def _lies_in_rows(
     if width <= len(head) and len(head) > 16:
         return False
     table = [cells for _, cells in head if 2 * filled_width(cells) > width and not is_comment(cells)]
-    if not table or 2 * sum(map(is_word, table[0][1:65])) >= len(table[0][1:65]):
-        return False  # names above the columns
+    if not table:
+        return False
     full = (cells for _, cells in rows() if 2 * len(cells) > width)
     count = sum(1 for _ in islice(full, min(width, MAX_CHANNELS + 1)))
-    names = {cells[0] for cells in table}
-    if count < width and len(names) == len(table) and all(map(is_word, names - {""})) and names != {""}:
-        return not any(":" in name for name in names)  # a name before each row, and not a time of day
-    return count < width and channels_are_rows(source, count, width, options)
+    names = [cells[0] for cells in table if cells[0]]
+    # A different word before each row, other than a time of day, is a channel's name.
+    named_rows = 0 < len(set(names)) == len(names) and all(
+        is_word(name) and ":" not in name for name in names
+    )
+    top = table[0][1:65]
+    if 2 * sum(map(is_word, top)) >= len(top):
+        return named_rows and width > max(16, 4 * count)
+    return count < width and (named_rows or channels_are_rows(source, count, width, options))
 
 
 def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Contents:
