@@ -42,8 +42,9 @@ def _rates(contents: Contents, channels: list[Column]) -> list[Rate | None]:
     own_clocks = _own_clocks(contents, channels)
     contents.ragged |= bool(own_clocks)
     if contents.ragged:
+        fastest = max(column.rate or 0 for column in contents.columns)
         for column in channels:
-            _trim_padding(column, own_clocks.get(column))
+            _trim_padding(column, own_clocks.get(column), column.rate / fastest if column.rate else 1)
     if own_clocks:
         return [
             Rate(column.rate, "its header") if column.rate else rate_of_clock(own_clocks[column], contents)
@@ -69,9 +70,12 @@ def _own_clocks(contents: Contents, channels: list[Column]) -> dict[Column, Colu
     return pairs if len(pairs) > 1 and all(column in pairs for column in channels) else {}
 
 
-def _trim_padding(column: Column, clock: Column | None) -> None:
-    """Slow channels are filled up with empty cells, or with zeros in both their time and their values."""
+def _trim_padding(column: Column, clock: Column | None, share: float) -> None:
+    """Slow channels fill only a `share` of the rows. The rest is empty, or zero in both time and value."""
     filled = np.isfinite(column.values)
+    expected = round(len(filled) * share)
+    if not np.nan_to_num(column.values[expected:]).any():
+        filled[expected:] = False
     if clock is not None and len(clock.values) == len(filled):
         filled = (filled & (column.values != 0)) | (np.isfinite(clock.values) & (clock.values != 0))
     length = len(filled) - int(np.argmax(filled[::-1]))

@@ -21,11 +21,12 @@ _ROLE_WORDS = [
     (TIME, r"times?|timestamps?|datetime|elapsed|zeit|tiempo|tempo|temps|tijd|时间|時間|시간|время"),
     (MOTION, r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]|magnet\w*|quat\w*|orientation|euler"),
     (LABEL, r"labels?|class|gestures?|(re)?stimulus|markers?|triggers?|events?|annotations?"),
+    (OTHER, r"sync|switch|battery"),
     (EMG, r"\w*emg\w*|exg"),
     (COUNTER, r"counter|seq|sequence|frames?|packets?|package|idx|unnamed"),
     (MOTION, r"imu|roll|pitch|yaw|angle|force|torque|moment|glove|position|velocity|inclin"),
     (LABEL, r"(re)?repetition|rep|trial|subject|participant|session|target|pose|movement|activity|id"),
-    (OTHER, r"ecg|ekg|eog|eda|gsr|ppg|resp|temp|temperature|battery|rssi|status|sync|switch|digital|date"),
+    (OTHER, r"ecg|ekg|eog|eda|gsr|ppg|resp|temp|temperature|rssi|status|digital|date"),
 ]
 _ROLE_NAMES = [
     (TIME, r"t|ts|sec|secs|seconds|ms|millis|micros"),
@@ -63,7 +64,8 @@ def assign_roles(contents: Contents) -> None:
         _find_bookkeeping([column for column in contents.columns if column.role in (None, EMG)])
     undecided = [column for column in contents.columns if column.role is None]
     if any(column.role == EMG for column in contents.columns):
-        likely = []
+        # Noraxon says EMG only for sensors without a muscle. In a table, little else is in microvolts.
+        likely = [column for column in undecided if column.unit == "uV" and not contents.only_signals]
     else:
         likely = (
             [column for column in undecided if column.unit in VOLTS]

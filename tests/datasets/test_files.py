@@ -79,6 +79,12 @@ def test_numbering_from_zero_is_shifted_and_lookalikes_are_named(tmp_path):
     assert noted(trials, "'sub8'", "'sub08'") and noted(trials, "repetitions", "renumbered")
 
 
+def test_one_persons_session_zero_shifts_nobody(tmp_path):
+    for seed, folder in enumerate(["day0/ann", "day1/ann", "day1/bob", "day1/cy"]):
+        save(tmp_path / f"lab/{folder}/fist_1.csv", noise(seed))
+    assert list(Files(tmp_path / "lab", PATTERN, sample_rate=500).load().column("session")) == list("0111")
+
+
 def test_an_edited_file_is_read_again(lab):
     root, signals = lab
     Files(root, PATTERN, sample_rate=500).load()

@@ -43,6 +43,13 @@ def trigno_discover_without_times():
     yield from (line(row[0], 0.98 if n < 20 else "", row[1], separator=", ") for n, row in ROWS)
 
 
+def early_trigno_discover():
+    yield from list(trigno_discover_without_times())[:5]
+    yield "EMG 1 (2000Hz), Analog I (4000Hz), EMG 1 (2000Hz), "
+    yield from (line(row[0], 0.1, row[1], separator=", ") for _, row in ROWS)
+    yield from ["0, 0.1, "] * len(ROWS)
+
+
 def emgworks_padded_with_zeros():
     yield "X [s],Flexor: EMG 1 [V],X [s],Flexor: Acc 1.X [g],X [s],Extensor: EMG 2 [V]"
     for n, row in ROWS:
@@ -58,7 +65,7 @@ def noraxon_csv():
 
 def noraxon_txt():
     yield from ("Name\tWalk 1", "Frequency\t1500", "Date\t01.03.2024 10:00", "")
-    yield "Time,s\tRT TIB.ANT.,uV\tRT SOLEUS,uV\tSync,On\tMarkers"
+    yield "Time,s\tRT TIB.ANT.,uV\tUltium EMG.EMG 2,uV\tUltium EMG.Sync,On\tMarkers"
     for n, row in ROWS:
         yield line(f"{n / 1500:.4f}", *row[:2], 0, "", separator="\t").replace(".", ",")
 
@@ -102,6 +109,7 @@ def vicon_csv():
         (trigno_discover, 2, "Flexor: EMG 1", 2000, "mV"),
         (trigno_discover_in_dutch, 2, "Flexor: EMG 1", 2000, "mV"),
         (trigno_discover_without_times, 2, "Flexor: EMG 1", 2000, "mV"),
+        (early_trigno_discover, 2, "Flexor: EMG 1", 2000, None),
         (emgworks_padded_with_zeros, 2, "Flexor: EMG 1", 2000, "V"),
         (noraxon_csv, 2, "RT TIB.ANT.", 1500, "uV"),
         (noraxon_txt, 2, "RT TIB.ANT.", 1500, "uV"),

@@ -98,6 +98,7 @@ def test_the_rate_comes_from_the_time_column_or_is_unknown(read, heading, times,
         ("# fs=512", 512),
         ("Sampling rate (Hz),512", 512),
         ("Sample Rate: 2 kHz", 2000),
+        ('Frequency,"1,925.5"', 1925.5),
         ("Notch frequency: 50", None),
     ],
 )

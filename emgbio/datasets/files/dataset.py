@@ -30,7 +30,8 @@ class Files(Dataset):
     """Recordings below `root` (a folder or an archive), labelled by a path `pattern` or a `manifest`.
 
     `label_column` or `events` cut continuous recordings into trials. `rest` names the gestures that are
-    rest; by default, one that is called so. The other settings are those of `emgbio.formats.ReadOptions`.
+    rest; by default, one that is called so. `full_scale` is the largest magnitude that the device can
+    record. The other settings are those of `emgbio.formats.ReadOptions`.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Files(Dataset):
         channels: Labels | None = None,
         ignore_names: bool = False,
         unit: str | None = None,
+        full_scale: Positive | None = None,
         variable: str | None = None,
         channels_in: str | None = None,
         encoding: str | None = None,
@@ -60,6 +62,7 @@ class Files(Dataset):
             )
         self._sources = (root, pattern, manifest, events, encoding)
         self._rest = rest
+        self._full_scale = full_scale
         self._options = ReadOptions(
             **{field.name: self.settings[field.name] for field in fields(ReadOptions)}
         )
@@ -72,7 +75,9 @@ class Files(Dataset):
         reference, rest = self._survey_result()
         channels = reference.channels
         rate, unit = reference.rate.sample_rate, reference.unit.unit
-        return DatasetInfo(self.name, rate, tuple(channels.channels), channels.named, unit, rest=rest)
+        return DatasetInfo(
+            self.name, rate, tuple(channels.channels), channels.named, unit, self._full_scale, rest=rest
+        )
 
     def parts(self, subjects: Selection, notes: list[str]) -> list[Part]:
         entries = self._catalogue(notes)

@@ -52,8 +52,7 @@ def complete(entries: list[Entry], label_column: bool, notes: list[str]) -> list
             if field != "session":
                 notes.append(f"Nothing names the {field}, so all trials have {field} 1.")
     for field in ("session", "repetition"):
-        labels = {getattr(entry, field) for entry in entries}
-        if all(label.isdecimal() for label in labels) and min(map(int, labels)) == 0:
+        if _starts_at_zero(entries, field):
             entries = [replace(entry, **{field: str(int(getattr(entry, field)) + 1)}) for entry in entries]  # type: ignore[arg-type]
             notes.append(f"The {field}s start at 0; they are renumbered from 1.")
     named = distinct(entry.repetition for entry in entries)
@@ -97,6 +96,15 @@ def lookalikes(kind: str, labels: Iterable[str]) -> list[str]:
         for group in groups.values()
         if len(group) > 1
     ]
+
+
+def _starts_at_zero(entries: list[Entry], field: str) -> bool:
+    if not all(getattr(entry, field).isdecimal() for entry in entries):
+        return False
+    from_zero = {entry.subject for entry in entries if int(getattr(entry, field)) == 0}
+    # One person's extra session 0 must not shift everybody else's.
+    needed = len({entry.subject for entry in entries}) / 2 if field == "session" else 1
+    return len(from_zero) >= needed
 
 
 def _order(entry: Entry) -> tuple[object, ...]:

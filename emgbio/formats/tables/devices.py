@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 from emgbio.errors import EmgbioError
-from emgbio.formats.contents import Column, Contents
+from emgbio.formats.contents import Column, Contents, folded
 from emgbio.formats.roles import COUNTER, EMG, OTHER
 from emgbio.formats.tables.header import NUMBER
 from emgbio.formats.tables.layout import Layout
@@ -81,11 +81,11 @@ def _opensignals(source: str, contents: Contents, layout: Layout, lines: list[st
 def _emgworks(source: str, contents: Contents, layout: Layout, lines: list[str]) -> None:
     """A "Label:" line gives the rate and the unit of each channel."""
     contents.ragged, contents.rate = True, None
-    labels = {" ".join(match[1].split()): match for match in map(_EMGWORKS_LABEL.search, lines) if match}
+    labels = {folded(match[1]): match for match in map(_EMGWORKS_LABEL.search, lines) if match}
     # With one time column for all, the export has already resampled the channels to its rate.
     resampled = sum(column.unit == "s" for column in contents.columns) == 1 < len(labels)
     for column in contents.columns:
-        if match := labels.get(column.name):
+        if match := labels.get(folded(column.name)):
             column.rate = None if resampled else float(match[2].replace(",", "."))
             column.unit = column.unit or canonical_unit(match[3])
 
@@ -112,6 +112,10 @@ def _trigno_discover(source: str, contents: Contents, layout: Layout, lines: lis
     sensor = ""
     for index, column in enumerate(contents.columns):
         sensor = sensors[index] if index < len(sensors) and sensors[index] else sensor
+        if match := re.fullmatch(
+            rf"(.*) \(({NUMBER}) ?Hz\)", column.name
+        ):  # version 1.4, which names no unit
+            column.name, column.rate = match[1], float(match[2].replace(",", "."))
         column.role = (
             EMG if re.fullmatch(r"EMG( \w+)?", column.name) else None if column.unit == "s" else OTHER
         )

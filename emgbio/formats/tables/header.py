@@ -16,10 +16,14 @@ NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
 _RATE_KEY = (
     r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^\W*(?:frequency|rate|fs|srate))(?:[ _(\[]*hz[)\]]?)?"
 )
-_STATED_RATE = re.compile(rf"{_RATE_KEY}[\s:=,;\"]*({NUMBER})\s*(khz)?", re.IGNORECASE)
+_GROUPED_NUMBER = r"\d\d?[.,\u00a0\u202f]\d{3}(?:[.,]\d+)?(?![\deE])"
+_STATED_RATE = re.compile(
+    rf"{_RATE_KEY}[\s:=,;\"]*(?:({_GROUPED_NUMBER})|({NUMBER}))\s*(khz)?", re.IGNORECASE
+)
+_LOWEST_RATE = 10
 _STATED_UNIT = re.compile(r"^\W*units?\s*[\s:=]\s*(\S+)\s*$", re.IGNORECASE)
 _PROSE = re.compile(r"[:=]\s*\d| (at|by|for|from|of|on|the|with) ")
-_RATE_OR_PERIOD = re.compile(rf"({NUMBER})\s*(Hz|s)", re.IGNORECASE)
+_RATE_OR_PERIOD = re.compile(rf"-?({NUMBER})\s*(Hz|s)", re.IGNORECASE)
 
 
 def read_header(source: str, layout: Layout, separator: str, strict: bool) -> Contents:
@@ -45,8 +49,9 @@ def apply_titles(contents: Contents, titles: list[Row], noted: bool = True) -> N
     """Take the rate and the unit from title rows that state them."""
     details = _details(titles)
     rates = {_hertz(match) for line in details for match in _STATED_RATE.finditer(line)}
+    rates = {rate for rate in rates if rate >= _LOWEST_RATE}
     if len(rates) == 1 and not any(column.rate for column in contents.columns):
-        contents.rate = rates.pop() or None
+        contents.rate = rates.pop()
     for match in filter(None, map(_STATED_UNIT.match, details)):
         for column in contents.columns:
             if is_unit(match[1]) and not column.unit and role_of_name(column.name) != TIME:
@@ -56,9 +61,10 @@ def apply_titles(contents: Contents, titles: list[Row], noted: bool = True) -> N
 
 
 def _hertz(match: re.Match[str]) -> float:
-    # Nobody samples EMG at 1.000 Hz, so three digits after a mark are thousands.
-    grouped = re.fullmatch(r"\d\d?[.,]\d{3}", match[1]) and not match[2]
-    return float(re.sub("[.,]", "" if grouped else ".", match[1])) * (1000 if match[2] else 1)
+    grouped, plain, kilo = match.groups()
+    if grouped and not kilo:  # nobody samples EMG at 1.000 Hz, so that mark groups thousands
+        plain = re.sub(r"\D", "", grouped, count=1)
+    return (parse_number((plain or grouped).replace(",", ".")) or 0) * (1000 if kilo else 1)
 
 
 def _details(rows: list[Row]) -> list[str]:
@@ -76,7 +82,7 @@ def _annotate(contents: Contents, above: list[Row], layout: Layout) -> bool:
     filled = [cell for cell in cells if cell]
     if _RATE_OR_PERIOD.fullmatch(filled[0]) and len(above) > 1:
         for column, cell in zip(contents.columns, cells, strict=False):
-            if (match := _RATE_OR_PERIOD.fullmatch(cell)) and match[2].lower() == "hz":
+            if (match := _RATE_OR_PERIOD.fullmatch(cell)) and match[2].lower() == "hz" and cell[0] != "-":
                 column.rate = parse_number(match[1].replace(",", "."))
         return True
     under_names = len(above) > 1 and filled_width(above[-2][1]) >= filled_width(cells)
