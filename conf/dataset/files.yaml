@@ -6,6 +6,7 @@ manifest: null       # or a table with the columns file, subject, session, gestu
 label_column: null   # cuts a continuous recording wherever this column changes
 events: null         # or a table with the columns start, end (s) and gesture, such as "{stem}_events.csv"
 rest: null           # the gestures that are rest; null takes one that is called rest
+full_scale: null     # the device's largest magnitude, for mu-law; null takes the largest in training
 
 # Needed only where the files leave it open.
 sample_rate: null    # Hz
