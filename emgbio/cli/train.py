@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             return 0
         folder = Path(str(config.hydra.sweep.dir if sweeping else config.hydra.run.dir)).expanduser()
         try:
-            if config.study or any(line.startswith("study=") and line != "study=none" for line in overrides):
+            if config.get("study") or any(line.startswith("study=") and "," in line for line in overrides):
                 if any(each.is_sweep_override() for each in compose.parse(overrides)):
                     raise EmgbioError("A study cannot be swept over. Run it once for each value, without -m.")
                 return _study(hydra, overrides, folder)
@@ -81,7 +81,9 @@ def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
 
     outcomes = multirun(hydra, overrides, folder)
     print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
-    caveats = dict.fromkeys(line for outcome in outcomes for line in outcome.metrics.get("caveats", ()))
+    caveats = dict.fromkeys(
+        line for each in outcomes if each.record for line in each.record.metrics["caveats"]
+    )
     print(*caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
     _raise_failures([outcome.label for outcome in outcomes if outcome.error])
     return 0

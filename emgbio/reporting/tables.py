@@ -33,7 +33,7 @@ def text_table(rows: Rows) -> str:
 
 def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> list[dict[str, Any]]:
     """A run's figures, with their intervals and their spread over folds."""
-    intervals, rows = metrics["intervals"], []
+    intervals, rows, reported = metrics["intervals"], [], metrics.get("reported") or {}
     for name, value in metrics[metrics["split"]].items():
         if only is None or name.startswith(tuple(only)):
             interval = " to ".join(map(cell, intervals.get(name, ())))

@@ -94,16 +94,6 @@ class RunFolder:
         )
 
 
-def read_config(run: Path) -> dict[str, Any]:
-    try:
-        config = yaml.safe_load((run / "config.yaml").read_text("utf-8"))
-    except (OSError, ValueError, yaml.YAMLError):
-        config = None
-    if not isinstance(config, dict):
-        raise EmgbioError(f"{run} has no readable config.yaml. Give the output folder of a finished run.")
-    return config
-
-
 def write_predictions(folder: Path, folds: list[Scored], marks: dict[str, bool]) -> None:
     """A row per window in `predictions.csv`, and per trial in `trials.csv`. True `marks` become columns."""
     flags = {name: True for name, raised in marks.items() if raised}

@@ -14,8 +14,9 @@ from emgbio.run.experiment import Result, execute
 from emgbio.run.explaining import explain
 from emgbio.run.folder import RunFolder, locked, write_predictions
 from emgbio.run.parts import Parts
-from emgbio.run.summary import FORMAT, headline
-from emgbio.storage import fingerprint, read_json, write_json
+from emgbio.run.record import Record
+from emgbio.run.summary import headline
+from emgbio.storage import fingerprint, write_json
 
 log = logging.getLogger(__name__)
 
@@ -29,14 +30,22 @@ def run_job(
     """
     parts = Parts.from_config(config)
     setup = parts.setup()
-    outputs = fingerprint([[each.spec() for each in parts.explainers], parts.effort.spec(), config["report"]])
+    outputs = fingerprint(
+        [
+            [each.spec() for each in parts.explainers],
+            parts.effort.spec(),
+            config["report"],
+            config["tags"],
+            config["reported"],
+        ]
+    )
     for line in () if quiet else (setup.trials.summary(), *setup.trials.notes):
         log.info("%s", line)
     with locked(folder):
         run = RunFolder(folder, setup.fingerprint(), outputs)
         if run.finished:
             log.log(logging.DEBUG if quiet else logging.INFO, "%s holds this run already.", folder)
-            return read_json(folder / "metrics.json", FORMAT)
+            return Record(folder).metrics
         if not (retrain or run.trained):
             raise EmgbioError(f"{folder} was not trained on this data with these settings. Train it again.")
         run.begin(_portable(config, folder))
@@ -48,7 +57,7 @@ def run_job(
         settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
         with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
             result = execute(setup, folder, tracking.epoch)
-            metrics = result.metrics | {"tags": config["tags"]}
+            metrics = result.metrics | {"tags": config["tags"], "reported": config["reported"]}
             marks = {key: metrics[key] for key in ("simulated", "optimistic")}
             write_predictions(folder, result.scored, marks)
             write_json(folder / "metrics.json", metrics)

@@ -7,9 +7,8 @@ from emgbio.evaluation.intervals import confidence_intervals
 from emgbio.evaluation.metrics import over_folds, per_class
 from emgbio.evaluation.scoring import Scored
 from emgbio.pipeline import Pipeline
+from emgbio.run.record import METRICS_FORMAT
 from emgbio.run.setup import Setup
-
-FORMAT = 1
 
 
 def headline(setup: Setup) -> dict[str, Any]:
@@ -45,7 +44,7 @@ def summarise(
         for fold, figure, decisions, pipeline in zip(setup.folds, figures, scored, pipelines, strict=True)
     ]
     return {
-        "format": FORMAT,
+        "format": METRICS_FORMAT,
         "emgbio": __version__,
         "run": headline(setup),
         "data": setup.trials.summary(),

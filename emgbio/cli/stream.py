@@ -1,0 +1,79 @@
+"""`emgbio stream`: a decision per window, as the signal arrives."""
+
+import argparse
+import json
+import logging
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from emgbio.cli.reading import add_reading_options, reading_options
+from emgbio.cli.running import add_run, open_run
+from emgbio.errors import EmgbioError
+from emgbio.reporting.tables import cell
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run(parser)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--lsl", metavar="NAME", help="the stream's name; default: the one of type EMG")
+    source.add_argument("--file", type=Path, help="replay a recording instead")
+    parser.add_argument(
+        "--timeout", type=float, default=10, metavar="S", help="how long to wait for the stream"
+    )
+    parser.add_argument("--chunk-ms", type=float, default=20, help="the size of a replayed chunk")
+    parser.add_argument("--realtime", action="store_true", help="replay at the speed of the recording")
+    parser.add_argument("--json", action="store_true", help="print a JSON object per line")
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    import numpy as np
+    import torch
+
+    from emgbio.deployment.lsl import lsl_chunks
+    from emgbio.deployment.streaming import Decision, Stream
+
+    def show(decisions: list[Decision]) -> None:
+        for each in decisions:
+            row = {"start_ms": each.start_ms, "label": each.label, "score": float(each.probabilities.max())}
+            print(
+                json.dumps(row)
+                if args.json
+                else f"{each.start_ms:10.0f} ms  {cell(each.label)}  {row['score']:.3f}",
+                flush=True,
+            )
+
+    pipeline = open_run(args)
+    stream = Stream(pipeline)
+    torch.set_num_threads(1)  # one window is too little work to share, and waiting threads add jitter
+    for chunk in _replayed(pipeline, args) if args.file else lsl_chunks(pipeline, args.lsl, args.timeout):
+        show(stream.push(chunk))
+    show(stream.push(np.empty((len(pipeline.source.channels), 0)), last=True))
+    return 0
+
+
+def _replayed(pipeline: Any, args: argparse.Namespace) -> Iterator[Any]:
+    from emgbio.deployment.prediction import fit_recording
+    from emgbio.formats import read_recording
+
+    if not 0 < args.chunk_ms < float("inf"):
+        raise EmgbioError(f"--chunk-ms must be above 0, not {args.chunk_ms:g}.")
+    recording, rate = (
+        fit_recording(pipeline, read_recording(args.file, reading_options(args))),
+        pipeline.source.sample_rate,
+    )
+    for note in recording.notes:
+        log.info("%s: %s", args.file, note)
+    if recording.signal.shape[1] / rate < pipeline.window.length / pipeline.sample_rate:
+        raise EmgbioError(
+            f"{args.file} is shorter than a window of {pipeline.window.length_ms:g} ms. Record for longer."
+        )
+    size, started = max(1, round(args.chunk_ms * rate / 1000)), time.monotonic()
+    for first in range(0, recording.signal.shape[1], size):
+        if args.realtime:
+            time.sleep(max(0, started + (first + size) / rate - time.monotonic()))
+        yield recording.signal[:, first : first + size]

@@ -1,0 +1,1 @@
+"""Using a fitted pipeline on new signals: files, streams and other runtimes."""

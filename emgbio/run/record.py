@@ -1,0 +1,89 @@
+"""A finished run, read back from its folder."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import yaml
+
+from emgbio.datasets.trials import distinct
+from emgbio.errors import EmgbioError
+from emgbio.storage import read_json
+
+METRICS_FORMAT = 1
+Metric = Literal["accuracy", "balanced_accuracy", "trial_accuracy"]
+
+
+@dataclass(frozen=True)
+class Record:
+    folder: Path
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        return read_json(self.folder / "metrics.json", METRICS_FORMAT)
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        try:
+            config = yaml.safe_load((self.folder / "config.yaml").read_text("utf-8"))
+        except (OSError, ValueError, yaml.YAMLError):
+            config = None
+        if not isinstance(config, dict):
+            raise EmgbioError(
+                f"{self.folder} has no readable config.yaml. Give the output folder of a finished run."
+            )
+        return config
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        path = self.folder / "trials.csv"
+        try:
+            table = pd.read_csv(path, dtype=str, keep_default_na=False)
+            table = table.replace(
+                r"^'(?=[-=+@\t\r])", "", regex=True
+            )  # the guard against spreadsheet formulas
+            return table.astype({"windows": int, "correct_windows": int})
+        except (OSError, ValueError, KeyError) as error:
+            raise EmgbioError(
+                f"Cannot read {path} ({error}). Repeat that run with the same output_dir."
+            ) from error
+
+    def score(self, metric: str) -> float:
+        return self.metrics[self.metrics["split"]][metric]
+
+    def interval(self, metric: str) -> tuple[float, float]:
+        low, high = self.metrics["intervals"][metric]
+        return low, high
+
+    def standard_error(self, metric: str) -> float:
+        low, high = self.interval(metric)
+        return (high - low) / 3.92
+
+    def by(self, column: str, metric: Metric) -> dict[str, float]:
+        """The metric within each subject, gesture or fold."""
+
+        def within(rows: pd.DataFrame) -> float:
+            if metric == "trial_accuracy":
+                return float((rows["predicted"] == rows["true"]).mean())
+            sums = rows.groupby("true")[["correct_windows", "windows"]].sum()
+            if metric == "balanced_accuracy":
+                return float((sums["correct_windows"] / sums["windows"]).mean())
+            return float(sums["correct_windows"].sum() / sums["windows"].sum())
+
+        groups = self.trials.groupby(column)
+        return {name: within(groups.get_group(name)) for name in distinct(self.trials[column])}
+
+
+def find_runs(folder: Path) -> list[Record]:
+    """The run in `folder`, or else all below it, without those that were set aside."""
+    if (folder / "metrics.json").is_file():
+        return [Record(folder)]
+    found = (path.parent for path in sorted(folder.rglob("metrics.json")))
+    runs = [Record(path) for path in found if "earlier" not in path.relative_to(folder).parts]
+    if not runs:
+        raise EmgbioError(
+            f"{folder} holds no finished run. Give the output folder of a run, a sweep or a study."
+        )
+    return runs

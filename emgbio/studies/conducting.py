@@ -1,0 +1,70 @@
+"""Runs a study, and writes its table, figure, report and W&B run."""
+
+from pathlib import Path
+
+from hydra._internal.hydra import Hydra
+
+from emgbio.config.build import component
+from emgbio.config.compose import as_dict, compose_with
+from emgbio.reporting.page import Section, write_page
+from emgbio.run.folder import locked, set_aside
+from emgbio.run.parts import Parts
+from emgbio.run.summary import headline
+from emgbio.storage import fingerprint, read_json, write_bytes, write_csv, write_json
+from emgbio.studies.base import Bench, Findings, Study, under
+from emgbio.studies.launching import Launcher, group_name
+
+FORMAT = 1
+OUTPUTS = ("study.json", "study.csv", "study.png", "report.html")
+
+
+def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings, list[str], list[str]]:
+    """The findings, their caveats, and the labels of the jobs that failed."""
+    config = as_dict(compose_with(hydra, overrides))
+    study, parts = component(config["study"], Study), Parts.from_config(config)
+    setup = parts.setup()
+    identity = fingerprint([study.spec(), setup.fingerprint(), [each.spec() for each in parts.explainers]])
+    shared = [
+        line
+        for line in overrides
+        if not under(line, ("study", "output_dir")) and not line.startswith("hydra")
+    ]
+    with locked(folder):
+        bench = Bench(parts, setup, shared, Launcher(hydra, overrides, folder), folder)
+        findings = study.run(bench)
+        records = [outcome.record for outcome in bench.outcomes if outcome.record]
+        caveats = list(dict.fromkeys(line for record in records for line in record.metrics["caveats"]))
+        failed = [outcome.label for outcome in bench.outcomes if outcome.error]
+        marks = {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
+        rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]
+        if (
+            not (summary := folder / "study.json").exists()
+            or read_json(summary, FORMAT).get("fingerprint") != identity
+        ):
+            set_aside(folder, OUTPUTS)
+        write_csv(folder / "study.csv", rows)
+        write_bytes(folder / "study.png", findings.picture.png)
+        facts = {
+            "study": study.name,
+            **marks,
+            "jobs": len(bench.outcomes),
+            "failed": failed,
+            **findings.facts,
+        }
+        write_json(summary, {"format": FORMAT, "fingerprint": identity, **facts})
+        text = [
+            f"{setup.trials.summary()}. {parts.recipe.transform.name} + {parts.recipe.model.name}.",
+            *findings.text,
+        ]
+        text += [f"These jobs failed: {'; '.join(failed)}."] * bool(failed)
+        sections = [Section("Findings", text, [findings.rows], [findings.picture]), *findings.sections]
+        sections.append(Section("Data", [setup.trials.info.citation, *setup.trials.notes]))
+        write_page(folder / "report.html", findings.title, caveats, sections)
+        name = f"{setup.trials.info.name} study {study.name}"
+        with parts.tracker.session(
+            folder, name, group_name(folder), headline(setup) | marks | {"study": study.name}
+        ) as tracking:
+            tracking.results(
+                {key: value for key, value in facts.items() if isinstance(value, float)}, sections, rows
+            )
+    return findings, caveats, failed

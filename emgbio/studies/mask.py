@@ -1,0 +1,82 @@
+"""X-MyoNET's mask: train, keep the frequencies that the heat maps point to, and train again."""
+
+from typing import Annotated, Any
+
+import h5py
+import numpy as np
+from pydantic import Field
+
+from emgbio.axes import Axes
+from emgbio.config.compose import override
+from emgbio.errors import EmgbioError
+from emgbio.explainers.explanation import ARRAY_FILE
+from emgbio.explainers.gradcam import GradCAM
+from emgbio.explainers.masks import attention_mask, random_mask
+from emgbio.pipeline_file import FILE_NAME, load_pipeline
+from emgbio.reporting.page import Picture
+from emgbio.reporting.planes import draw_planes
+from emgbio.run.record import Metric
+from emgbio.studies.base import Bench, Candidate, Findings, Study
+from emgbio.transforms.layout import save_mask
+
+
+class Mask(Study):
+    """Keeps the share `keep` of each sensor's frequencies, by Grad-CAM on validation trials."""
+
+    def __init__(self, keep: Annotated[float, Field(gt=0, lt=1)] = 0.6, metric: Metric = "accuracy") -> None:
+        super().__init__(metric)
+        self.keep = keep
+
+    def run(self, bench: Bench) -> Findings:
+        recipe = bench.setup.recipe
+        GradCAM().check(recipe.model)
+        if recipe.transform.kind != "spectrogram" or recipe.layout.mask or recipe.layout.drop:
+            raise EmgbioError(
+                "study=mask needs a whole spectrogram, as from transform=stft without mask or drop."
+            )
+        bench.training_side()
+        validated = ["trainer.keep=best"]
+        explained = [*validated, "explainer=gradcam", "explain.split=validation"]
+        before = bench.essential(Candidate("no mask", explained, explained=True, replaces=("explainer",)))
+        with h5py.File(before.folder / ARRAY_FILE, locking=False) as file:
+            heat, accuracy, band_of = (
+                file["gradcam"][key][()] for key in ("sensor_heat", "class_accuracy", "band_of_feature")
+            )
+        axes = load_pipeline(next(before.folder.rglob(FILE_NAME))).axes
+        masks = {
+            "attention mask": attention_mask(heat, accuracy, band_of, self.keep),
+            "random mask": random_mask(len(axes.channels), band_of, self.keep, bench.setup.seed),
+        }
+        paths = {
+            "attention mask": bench.folder / "mask.json",
+            "random mask": bench.folder / "random_mask.json",
+        }
+        for name, mask in masks.items():
+            kept = ([axes.features[index] for index in np.flatnonzero(row)] for row in mask)
+            save_mask(paths[name], dict(zip(axes.channels, kept, strict=True)))
+        after = bench.launch(
+            [
+                Candidate(name, [*validated, override("transform.mask", path.absolute())])
+                for name, path in paths.items()
+            ]
+        )
+        rows = []
+        for name, record in [("no mask", before), *((outcome.label, outcome.record) for outcome in after)]:
+            row: dict[str, Any] = {"input": name}
+            if record:
+                row[f"{record.metrics['split']}_{self.metric}"] = record.score(self.metric)
+                row["low"], row["high"] = record.interval(self.metric)
+                row |= {key: record.metrics[key] for key in ("parameters", "train_seconds")}
+            rows.append(row)
+        use = override("transform.mask", paths["attention mask"])
+        text = [f"Each mask keeps {self.keep:.0%} of every sensor's frequencies. To use it: {use}"]
+        picture = Picture.drawn(
+            "masks", "Kept frequencies are dark.", (10, 3), lambda figure: _draw(figure, masks, axes)
+        )
+        return Findings("Training on a mask", rows, text, picture, {"overrides": [use]})
+
+
+def _draw(figure: Any, masks: dict[str, np.ndarray], axes: Axes) -> None:
+    for plot, (name, mask) in zip(figure.subplots(1, len(masks)), masks.items(), strict=True):
+        draw_planes(plot, np.repeat(mask[..., None], 8, axis=2), axes, cmap="Blues", vmin=-0.15, vmax=1.1)
+        plot.set(title=name, xlabel="sensor")

@@ -1,0 +1,18 @@
+"""Features of whole trials, for the studies that look at the data before they train."""
+
+import numpy as np
+
+from emgbio.datasets.trials import Trials
+from emgbio.memory import GB
+from emgbio.recipe import Recipe
+from emgbio.training.examples import Examples
+from emgbio.training.scales import fit_signal_scales
+
+
+def trial_features(recipe: Recipe, trials: Trials) -> tuple[np.ndarray, tuple[str, ...]]:
+    """(trial, sensor, feature), averaged over windows and time, and the features' names."""
+    pipeline = recipe.pipeline(trials, ["a", "b"])
+    fit_signal_scales(pipeline, trials)
+    examples = Examples(pipeline, trials, recipe.trainer.memory_gb * GB)
+    means = examples.trial_means(lambda batch: batch.mean(dim=3).flatten(1).numpy())
+    return means.reshape(len(trials), *pipeline.axes.shape[:2]).astype(float), pipeline.axes.features
