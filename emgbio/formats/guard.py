@@ -1,5 +1,6 @@
 """Turn whatever goes wrong while a file is opened into a message."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,3 +33,21 @@ def guarded(path: Path) -> Iterator[None]:
             f"{path} is damaged, or is not the {path.suffix or 'text'} file that its name says "
             f"({type(error).__name__}: {str(error)[:200]}). Export it again."
         ) from error
+
+
+@contextmanager
+def logged_damage(logger_name: str) -> Iterator[list[str]]:
+    """Notes from a library that reads past damage and only logs it. Its other chatter is dropped."""
+    notes: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            notes.append(f"Part of the file is damaged and was skipped: {record.getMessage()}")
+        return False
+
+    logger = logging.getLogger(logger_name)
+    logger.addFilter(collect)
+    try:
+        yield notes
+    finally:
+        logger.removeFilter(collect)

@@ -8,6 +8,7 @@ import numpy as np
 
 from emgbio.errors import EmgbioError, import_extra
 from emgbio.formats.contents import Column, Contents, folded
+from emgbio.formats.guard import logged_damage
 from emgbio.formats.limits import check_channels, check_size
 from emgbio.formats.recording import ReadOptions
 from emgbio.formats.roles import EMG, LABEL
@@ -100,10 +101,13 @@ def _check_c3d(path: Path) -> None:
 
 def read_acq(path: Path, options: ReadOptions) -> Contents:
     bioread = import_extra("bioread", "formats", f"Reading the Biopac file {path}")
-    with path.open("rb") as file:
+    with path.open("rb") as file, logged_damage("bioread") as notes:
         channels = bioread.read_file(file).channels
+    # Samples that bioread could not read stay in its arrays as zeros.
+    if any("reading data" in note for note in notes) or any(channel.data is None for channel in channels):
+        raise ValueError("its samples are incomplete")
     columns = [
         Column(channel.name.strip(), channel.data, canonical_unit(channel.units), channel.samples_per_second)
         for channel in channels
     ]
-    return Contents(columns, only_signals=True)
+    return Contents(columns, notes=notes, only_signals=True)

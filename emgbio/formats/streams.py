@@ -1,8 +1,5 @@
 """XDF, the format in which Lab Streaming Layer records several streams side by side."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +7,7 @@ import numpy as np
 
 from emgbio.errors import EmgbioError, import_extra, listing
 from emgbio.formats.contents import Column, Contents, choose_part, folded
+from emgbio.formats.guard import logged_damage
 from emgbio.formats.recording import ReadOptions, option
 from emgbio.formats.roles import EMG, LABEL, TIME
 from emgbio.formats.units import canonical_unit
@@ -20,7 +18,7 @@ Stream = dict[str, Any]
 def read_xdf(path: Path, options: ReadOptions) -> Contents:
     """The EMG stream. A marker stream can serve as the label column: each marker holds until the next."""
     pyxdf = import_extra("pyxdf", "formats", f"Reading the XDF file {path}")
-    with _logged_errors() as notes:
+    with logged_damage("pyxdf.pyxdf") as notes:
         streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
     stream = _choose(path, streams, options.variable)
     series, times = np.asarray(stream["time_series"]).T, stream["time_stamps"]
@@ -46,24 +44,6 @@ def read_xdf(path: Path, options: ReadOptions) -> Contents:
     if others:
         notes.append(f"Read the stream {_name(stream)}, beside {listing(map(_name, others))}.")
     return Contents(columns, float(_first(stream["info"], "nominal_srate")) or None, notes, only_signals=True)
-
-
-@contextmanager
-def _logged_errors() -> Iterator[list[str]]:
-    """pyxdf reads past damage and only logs it. Collect that for the notes."""
-    notes: list[str] = []
-
-    def collect(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
-            notes.append(f"Part of the file is damaged and was skipped: {record.getMessage()}")
-        return False
-
-    logger = logging.getLogger("pyxdf.pyxdf")
-    logger.addFilter(collect)
-    try:
-        yield notes
-    finally:
-        logger.removeFilter(collect)
 
 
 def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:

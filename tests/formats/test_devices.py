@@ -157,3 +157,12 @@ def test_a_slower_channel_alone_keeps_its_own_rate(real_data):
 def test_a_mat_file_of_results_holds_no_signal(real_data):
     with pytest.raises(EmgbioError, match="holds no signal"):
         read_recording(real_data / "devices/matlab_v73_container.mat")
+
+
+@pytest.mark.real
+@pytest.mark.parametrize("name", ["biopac_acqknowledge.acq", "vicon_delsys.c3d"])
+def test_half_a_real_file_is_refused(real_data, tmp_path, name):
+    whole = (real_data / "devices" / name).read_bytes()
+    (tmp_path / name).write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(EmgbioError, match="damaged"):
+        read_recording(tmp_path / name)

@@ -94,7 +94,7 @@ def _whole_rows(
     width = layout.width
     least = max((index + 1 for index, column in enumerate(contents.columns) if column.name), default=0)
     least = min(least or width, max(filled_width(cells) for _, cells in layout.sample), width)
-    first_number = layout.numeric.index(True)
+    first_number = int(np.argmax(layout.numeric))
     held: list[Row] = []
     skipped: list[int] = []
     for line, cells in rows:
