@@ -78,9 +78,10 @@ def main() -> None:
             "ten_times": write_table(Path(folder, "long.csv"), args.samples, args.channels, blocks=10),
             "512_channels": write_table(Path(folder, "wide.csv"), args.samples // 20, 512, blocks=2),
         }
+        warm_up = write_table(Path(folder, "warm_up.csv"), 5000, 8)  # large enough to import the parser
         results = {name: against_loadtxt(path, args.repeats) for name, path in tables.items()}
         for name, pool in (("base", first), ("ten_times", second)):
-            results[name]["peak_megabytes"] = pool.apply(peak_megabytes, (tables[name], tables["one_trial"]))
+            results[name]["peak_megabytes"] = pool.apply(peak_megabytes, (tables[name], warm_up))
     for name, result in results.items():
         print(f"{name:<13}", "  ".join(f"{key} {value:.4g}" for key, value in result.items()))
     base, long = results["base"], results["ten_times"]
