@@ -32,7 +32,7 @@ class MyoReadings(Published):
             full_scale=128,
             citation="Myo readings dataset: github.com/aljazfrancic/myo-readings-dataset. MIT licence.",
             rest=("0",),
-            test_repetitions=(2, 5),
+            test_repetitions=(5, 6),
         )
 
     def owners(self, files: list[Path]) -> list[str]:

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+import torch
+from sklearn.datasets import make_blobs
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.svm import SVC
+
+from emgbio.axes import Axes
+from emgbio.errors import EmgbioError
+from emgbio.models import LDA, MLP, SVM, ChannelTransformer, XMyoNet
+from emgbio.models.svcnn import LocallyConnected
+from emgbio.transforms import Layout
+
+
+def axes_of(channels, features, frames, kind="spectrogram"):
+    return Axes(
+        kind, tuple(map(str, range(channels))), tuple(map(str, range(features))), tuple(range(frames))
+    )
+
+
+def built(model, axes, classes=40):
+    model.setup(axes, classes)
+    return model.eval()
+
+
+@pytest.mark.parametrize(
+    ("model", "bins", "count"),
+    [(XMyoNet(), 250, 937_540), (XMyoNet(), 150, 563_140), (MLP(30, layers=1), 250, 938_770)],
+)
+def test_the_papers_parameter_counts(model, bins, count):
+    assert built(model, axes_of(5, bins, 25)).parameter_count() == count
+
+
+def test_side_by_side_gives_the_papers_30_by_19_map():
+    model = built(XMyoNet(), Layout("side_by_side").setup(axes_of(5, 250, 25)))
+    assert model.feature_map()(torch.zeros(1, 1, 250, 165)).shape == (1, 80, 30, 19)
+
+
+def test_too_small_an_input_is_told_the_limit():
+    assert built(XMyoNet(), axes_of(1, 17, 9))(torch.zeros(1, 1, 17, 9)).shape == (1, 40)
+    with pytest.raises(EmgbioError, match="at least 17 frequencies by 9 frames"):
+        built(XMyoNet(), axes_of(1, 16, 9))
+
+
+def test_a_model_beyond_the_memory_is_refused_before_it_is_built():
+    with pytest.raises(EmgbioError, match="GB of memory"):
+        built(MLP(10**7), axes_of(12, 250, 25))
+
+
+@pytest.mark.parametrize("kernel", [1, 3])
+def test_a_locally_connected_layer_is_a_convolution_with_its_own_weights_at_each_place(kernel):
+    layer, x = LocallyConnected(2, 4, 5, kernel), torch.randn(3, 2, 4, 5)
+    for row, column in ((0, 0), (2, 3)):
+        weight = layer.weight[5 * row + column].T.reshape(2, 2, kernel, kernel)
+        expected = torch.nn.functional.conv2d(x, weight, padding=kernel // 2)
+        torch.testing.assert_close(layer(x)[..., row, column], expected[..., row, column])
+    assert not torch.allclose(layer(x), expected)
+
+
+@pytest.mark.parametrize(("tokens", "count"), [("channel", 4), ("frequency", 6), ("time", 5)])
+def test_the_transformer_has_a_token_per_entry_and_tells_them_apart(tokens, count):
+    model, x = built(ChannelTransformer(tokens), axes_of(4, 6, 5)), torch.randn(2, 4, 6, 5)
+    assert model.attend(x)[1][0].shape == (2, 4, count + 1, count + 1)
+    assert not torch.allclose(model(x), model(x.flip(["channel", "frequency", "time"].index(tokens) + 1)))
+
+
+@pytest.mark.parametrize("classes", [2, 5])
+def test_estimators_equal_scikit_learn(classes):
+    points, labels = make_blobs(200, 6, centers=classes, cluster_std=8, random_state=0)
+    points = (points / 10).astype(np.float32)
+    x = torch.from_numpy(points).view(-1, 2, 3, 1)
+    lda, svm = (built(model, axes_of(2, 3, 1, "features"), classes) for model in (LDA(), SVM()))
+    for model in (lda, svm):
+        model.fit(points, labels)
+    expected = LinearDiscriminantAnalysis().fit(points, labels).predict_proba(points)
+    np.testing.assert_allclose(lda(x).softmax(1).detach(), expected, atol=1e-4)
+    reference = SVC(C=10, break_ties=True).fit(points, labels)
+    np.testing.assert_array_equal(svm(x).argmax(1), reference.predict(points))
+    if classes > 2:
+        np.testing.assert_allclose(svm(x), reference.decision_function(points), atol=1e-3)
