@@ -7,31 +7,20 @@ import numpy as np
 from scipy.io import savemat
 
 
-def _noise(
-    samples: int, channels: int, subject: int, gesture: int, random: np.random.Generator
-) -> np.ndarray:
+def _noise(samples: int, channels: int, subject: int, gesture: int, random: np.random.Generator) -> np.ndarray:
     """(sample, channel), with gains that depend on the subject and the gesture."""
-    gains = np.prod(
-        [np.random.default_rng(seed).uniform(0.5, 2, channels) for seed in (subject, 99 + gesture)], 0
-    )
+    gains = np.prod([np.random.default_rng(seed).uniform(0.5, 2, channels) for seed in (subject, 99 + gesture)], 0)
     return random.standard_normal((samples, channels), np.float32) * gains.astype(np.float32)
 
 
-def _ninapro(
-    path: Path, subject: int, labels: range, channels: int, hold: int, rest: int, scale: float
-) -> None:
+def _ninapro(path: Path, subject: int, labels: range, channels: int, hold: int, rest: int, scale: float) -> None:
     random = np.random.default_rng([subject, *path.name.encode()])
-    plan = [step for g in labels for r in range(1, 7) for step in ((0, r, rest), (g, r, hold))] + [
-        (0, 0, rest)
-    ]
+    plan = [step for g in labels for r in range(1, 7) for step in ((0, r, rest), (g, r, hold))] + [(0, 0, rest)]
     gestures, repetitions, lengths = np.array(plan).T
     emg = np.concatenate([_noise(n, channels, subject, g, random) * (1 if g else 0.1) for g, _, n in plan])
     path.parent.mkdir(parents=True, exist_ok=True)
     columns = {"restimulus": gestures, "rerepetition": repetitions}
-    savemat(
-        path,
-        {"emg": emg * scale} | {k: v.repeat(lengths).astype(np.int8)[:, None] for k, v in columns.items()},
-    )
+    savemat(path, {"emg": emg * scale} | {k: v.repeat(lengths).astype(np.int8)[:, None] for k, v in columns.items()})
 
 
 def ninapro_db2(
@@ -57,9 +46,7 @@ def ninapro_db5(
 def myo50(root: Path, subjects: Iterable[int], movements: Iterable[int]) -> None:
     random = np.random.default_rng(0)
     blocks = [
-        np.column_stack(
-            [10 * _noise(3200, 8, subject, movement, random), np.tile([movement, subject], (3200, 1))]
-        )
+        np.column_stack([10 * _noise(3200, 8, subject, movement, random), np.tile([movement, subject], (3200, 1))])
         for subject in subjects
         for movement in movements
     ]

@@ -42,12 +42,7 @@ def against_loadtxt(path: Path, repeats: int) -> dict[str, float]:
         for _ in range(repeats)
     ]
     ours, theirs = np.min(pairs, axis=0)
-    return {
-        "megabytes": path.stat().st_size / 1e6,
-        "emgbio_s": ours,
-        "loadtxt_s": theirs,
-        "speedup": theirs / ours,
-    }
+    return {"megabytes": path.stat().st_size / 1e6, "emgbio_s": ours, "loadtxt_s": theirs, "speedup": theirs / ours}
 
 
 def peak_megabytes(path: Path, warm_up: Path) -> float:
@@ -55,9 +50,7 @@ def peak_megabytes(path: Path, warm_up: Path) -> float:
     read_recording(warm_up)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     read_recording(path)
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main() -> None:

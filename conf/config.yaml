@@ -38,6 +38,7 @@ transform:
 
 trainer:
   epochs: 20
+  steps: 1200  # decides the length of training when epochs is auto
   batch_size: 64
   lr: 0.002
   weight_decay: 0.01
@@ -49,6 +50,8 @@ trainer:
   balanced: false
   label_smoothing: 0.0
   input_noise: 0.0
+  borrowed_variation: 0.0
+  ring_turns: 0.0
   device: auto
   precision: auto
   threads: auto

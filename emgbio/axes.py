@@ -40,6 +40,9 @@ class Axes:
     times_ms: tuple[float, ...]
     frequencies_hz: tuple[float, ...] | None = None
     panels: int = 1  # sensors that lie next to each other along the time axis
+    # Per feature, (shift, sign): with the band on upside down, its sensors run backwards and then move by
+    # `shift`, and its value is multiplied by `sign`. None stands for (0, 1) throughout.
+    mirror: tuple[tuple[int, int], ...] | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:

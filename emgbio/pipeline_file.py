@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
@@ -38,9 +39,7 @@ def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
         "about": pipeline.about,
         **{part: getattr(pipeline, part).spec() for part in PARTS},
     }
-    tensors = {
-        name: tensor.detach().cpu().contiguous().clone() for name, tensor in pipeline.state_dict().items()
-    }
+    tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in pipeline.state_dict().items()}
     write_bytes(Path(path), save(tensors, {"emgbio": json.dumps(plain(description))}))
 
 
@@ -52,11 +51,10 @@ def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
             description = json.loads(file.metadata()["emgbio"])
             check_format(path, description.get("format"), FORMAT)
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
-        source = {
-            key: tuple(value) if isinstance(value, list) else value
-            for key, value in description["source"].items()
+        source: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in description["source"].items()
         }
-        parts = {part: rebuild(description[part], base, path) for part, base in PARTS.items()}
+        parts: dict[str, Any] = {part: rebuild(description[part], base, path) for part, base in PARTS.items()}
         pipeline = Pipeline(Source(**source), description["classes"], **parts)
         pipeline.load_state_dict(tensors)
         pipeline.about = description["about"]
@@ -83,6 +81,4 @@ def find_pipeline(path: Path, fold: str | None = None) -> Path:
     for name in (fold, f"subject_{fold}", f"fold_{fold}") if fold else ():
         if found := folds.get(name) or folds.get(file_name(name)):
             return found
-    raise EmgbioError(
-        f"{path} holds a pipeline for each of {listing(folds, 50)}. Choose one with --fold NAME."
-    )
+    raise EmgbioError(f"{path} holds a pipeline for each of {listing(folds, 50)}. Choose one with --fold NAME.")

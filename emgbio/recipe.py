@@ -50,12 +50,8 @@ class Recipe:
     def pipeline(self, trials: Trials, classes: list[str]) -> Pipeline:
         """An unfitted pipeline for signals like those of `trials`."""
         info = trials.info
-        source = Source(
-            trials.channels, info.channels, info.sample_rate, info.named, info.unit, info.full_scale
-        )
-        return Pipeline(
-            source, classes, self.preprocess, self.window, self.transform, self.layout, self.model
-        )
+        source = Source(trials.channels, info.channels, info.sample_rate, info.named, info.unit, info.full_scale)
+        return Pipeline(source, classes, self.preprocess, self.window, self.transform, self.layout, self.model)
 
     def adapted(self, trials: Trials, task: str) -> tuple["Recipe", Trials]:
         """This recipe with its `auto` crop and window settled, and the trials that are long enough for it."""
@@ -68,9 +64,7 @@ class Recipe:
         if not fits.all():
             trials = self._without_short(trials, fits, window, shortest_ms=1000 * samples.min() / rate)
         used = [f"the first {preprocess.crop_ms:g} ms of each trial"] if preprocess.crop else []
-        used += (
-            [f"a band-pass of {preprocess.band[0]:g}-{preprocess.band[1]:g} Hz"] if preprocess.band else []
-        )
+        used += [f"a band-pass of {preprocess.band[0]:g}-{preprocess.band[1]:g} Hz"] if preprocess.band else []
         sliding = f"windows of {1000 * window.length / rate:g} ms every {1000 * window.step / rate:g} ms"
         used += [f"whole trials, typically {window.length_ms:g} ms" if window.whole_trial else sliding]
         return replace(self, preprocess=preprocess, window=window), trials.noting(f"Using {', '.join(used)}.")
@@ -101,11 +95,7 @@ class Recipe:
         short = f"{(~fits).sum()} of the {len(fits)} trials ({listing(trials.column('source')[~fits], 2)})"
         if window.drop_short and fits.any():
             return trials.take(fits).noting(f"Left out as too short for a window: {short}.")
-        cropped = (
-            f" after preprocess.crop_ms={crop:g}"
-            if isinstance(crop := self.preprocess.crop_ms, float)
-            else ""
-        )
+        cropped = f" after preprocess.crop_ms={crop:g}" if isinstance(crop := self.preprocess.crop_ms, float) else ""
         alternative = ", or leave them out with window.drop_short=true" if fits.any() else ""
         raise EmgbioError(
             f"window.length_ms={window.length_ms:g} is longer than {short}{cropped}. "

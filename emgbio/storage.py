@@ -25,9 +25,7 @@ def data_home() -> Path:
 
 def cache_home() -> Path:
     """The folder for everything that can be rebuilt. It holds signals, so only its owner may enter."""
-    home = Path(
-        os.environ.get("EMGBIO_CACHE") or platformdirs.user_cache_path("emgbio") / "cache"
-    ).expanduser()
+    home = Path(os.environ.get("EMGBIO_CACHE") or platformdirs.user_cache_path("emgbio") / "cache").expanduser()
     try:
         home.mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
@@ -85,9 +83,7 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
     except OSError as error:
         raise EmgbioError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except ValueError as error:
-        raise EmgbioError(
-            f"{path} is damaged ({error}). Restore it from a copy, or make it again."
-        ) from error
+        raise EmgbioError(f"{path} is damaged ({error}). Restore it from a copy, or make it again.") from error
     check_format(path, content.get("format") if isinstance(content, dict) else None, newest_format)
     return content
 

@@ -7,15 +7,9 @@ from emgbio.reporting.tables import text_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "folders", nargs="+", type=Path, metavar="DIR", help="runs, or folders with runs below"
-    )
-    parser.add_argument(
-        "--metric", choices=("accuracy", "balanced_accuracy", "trial_accuracy"), default="accuracy"
-    )
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path("compare.html"), help="default: compare.html"
-    )
+    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="runs, or folders with runs below")
+    parser.add_argument("--metric", choices=("accuracy", "balanced_accuracy", "trial_accuracy"), default="accuracy")
+    parser.add_argument("-o", "--output", type=Path, default=Path("compare.html"), help="default: compare.html")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -28,10 +22,5 @@ def run(args: argparse.Namespace) -> int:
     rows, tests = comparison.rows(), comparison.tests()
     warnings = comparison.warnings(tests)
     write_page(args.output, f"{len(runs)} runs compared", warnings, comparison.sections(rows, tests))
-    print(
-        *(f"{text_table(table)}\n" for table in (rows, tests) if table),
-        *warnings,
-        f"Page: {args.output}",
-        sep="\n",
-    )
+    print(*(f"{text_table(table)}\n" for table in (rows, tests) if table), *warnings, f"Page: {args.output}", sep="\n")
     return 0

@@ -11,9 +11,7 @@ SHOWN = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", type=Path, metavar="RUN", help="a run's output folder")
-    parser.add_argument(
-        "overrides", nargs="+", metavar="explainer=NAME", help="and any explain.* or logger settings"
-    )
+    parser.add_argument("overrides", nargs="+", metavar="explainer=NAME", help="and any explain.* or logger settings")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,10 +25,9 @@ def run(args: argparse.Namespace) -> int:
     groups = {word.lstrip("+").partition("=")[0].partition(".")[0] for word in args.overrides}
     given = as_dict(compose_config(args.overrides))
     if not groups <= {"explainer", "explain", "logger"} or not given.get("explainer"):
-        raise EmgbioError(
-            "explain takes explainer=NAME, and only settings of explainer, explain and logger besides."
-        )
-    config = saved | {group: given[group] for group in groups} | {"report": True}
+        raise EmgbioError("explain takes explainer=NAME, and only settings of explainer, explain and logger besides.")
+    config = saved | {group: given[group] for group in groups}
+    config["report"] = True
     config["trainer"] |= {"device": "auto"}
     run_job(config, args.run, retrain=False)
     rows = [

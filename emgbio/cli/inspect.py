@@ -15,13 +15,9 @@ _LABELS = ("subject", "session", "gesture")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "what", nargs="+", metavar="FILE | dataset=...", help="recordings, or a dataset's settings"
-    )
+    parser.add_argument("what", nargs="+", metavar="FILE | dataset=...", help="recordings, or a dataset's settings")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--plot", type=Path, metavar="PNG", help="draw the file, or the dataset's first trial"
-    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the file, or the dataset's first trial")
     add_reading_options(parser)
 
 
@@ -78,9 +74,7 @@ def _inspect_dataset(args: argparse.Namespace) -> Summary:
 
     options = reading_options(args)
     if given := [field.name for field in fields(options) if getattr(options, field.name)]:
-        raise EmgbioError(
-            f"--{given[0].replace('_', '-')} is for a file. For a dataset, set dataset.{given[0]}."
-        )
+        raise EmgbioError(f"--{given[0].replace('_', '-')} is for a file. For a dataset, set dataset.{given[0]}.")
     trials = load_trials(compose_config(args.what))
     table, info = trials.table, trials.info
     _plot(args.plot, trials.signal(0), info.sample_rate, trials.channels, table["source"].iloc[0])
@@ -99,9 +93,7 @@ def _inspect_dataset(args: argparse.Namespace) -> Summary:
     for label in _LABELS:
         counts = table[label].value_counts()
         summary[f"{label}s"] = {name: counts[name] for name in distinct(counts.index)}
-    summary["design"] = (
-        table.groupby(list(_LABELS), sort=False).size().reset_index(name="trials").to_dict("records")
-    )
+    summary["design"] = table.groupby(list(_LABELS), sort=False).size().reset_index(name="trials").to_dict("records")
     return summary
 
 
@@ -123,19 +115,11 @@ def _lines(summary: Summary) -> list[str]:
     if "minimum" in summary:
         facts["values"] = f"{summary['minimum'].min():.6g} to {summary['maximum'].max():.6g}"
     if "labels" in summary:
-        facts["labels"] = listing(
-            (f"{name or 'none'} ({n} samples)" for name, n in summary["labels"].items()), 40
-        )
+        facts["labels"] = listing((f"{name or 'none'} ({n} samples)" for name, n in summary["labels"].items()), 40)
     if "trials" in summary:
-        facts["trials"] = "{0}, of {min:.3g} to {max:.3g} s".format(
-            summary["trials"], **summary["trial_seconds"]
-        )
+        facts["trials"] = "{0}, of {min:.3g} to {max:.3g} s".format(summary["trials"], **summary["trial_seconds"])
         for label in _LABELS:
-            facts[f"{label}s"] = listing(
-                (f"{name} ({n} trials)" for name, n in summary[f"{label}s"].items()), 60
-            )
+            facts[f"{label}s"] = listing((f"{name} ({n} trials)" for name, n in summary[f"{label}s"].items()), 60)
     lines = [summary["source"], *(f"  {name:<9}{text}" for name, text in facts.items())]
     lines += [f"Note: {note}" for note in summary["notes"]]
-    return lines + (
-        [f"Warning: {warning}" for warning in summary["warnings"]] or ["No faults found in the signals."]
-    )
+    return lines + ([f"Warning: {warning}" for warning in summary["warnings"]] or ["No faults found in the signals."])

@@ -14,12 +14,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading files", "Needed only where a file leaves it open.").add_argument
     add("--sample-rate", type=float, metavar="HZ", help="the rate of files that state none")
     add("--force-rate", action="store_true", help="use --sample-rate even where a file states another")
-    add(
-        "--channels",
-        type=_names,
-        metavar="A,B",
-        help="the EMG columns: names, numbers from 1, or ranges like 2-9",
-    )
+    add("--channels", type=_names, metavar="A,B", help="the EMG columns: names, numbers from 1, or ranges like 2-9")
     add("--ignore-names", action="store_true", help="match channels by position, not by name")
     add("--unit", help="the unit of files that state none, such as mV")
     add("--label-column", metavar="NAME", help="name or number of the column that labels each sample")
@@ -28,11 +23,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="the text encoding, such as cp1251")
     add("--separator", metavar="SEP", help="one of , ; | tab space")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    add(
-        "--repair",
-        metavar="interpolate|drop",
-        help="what to do with empty cells and torn rows (default: refuse)",
-    )
+    add("--repair", metavar="interpolate|drop", help="what to do with empty cells and torn rows (default: refuse)")
 
 
 def reading_options(args: argparse.Namespace) -> ReadOptions:

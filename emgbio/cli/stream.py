@@ -21,9 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--lsl", metavar="NAME", help="the stream's name; default: the one of type EMG")
     source.add_argument("--file", type=Path, help="replay a recording instead")
-    parser.add_argument(
-        "--timeout", type=float, default=10, metavar="S", help="how long to wait for the stream"
-    )
+    parser.add_argument("--timeout", type=float, default=10, metavar="S", help="how long to wait for the stream")
     parser.add_argument("--chunk-ms", type=float, default=20, help="the size of a replayed chunk")
     parser.add_argument("--realtime", action="store_true", help="replay at the speed of the recording")
     parser.add_argument("--json", action="store_true", help="print a JSON object per line")
@@ -41,9 +39,7 @@ def run(args: argparse.Namespace) -> int:
         for each in decisions:
             row = {"start_ms": each.start_ms, "label": each.label, "score": float(each.probabilities.max())}
             print(
-                json.dumps(row)
-                if args.json
-                else f"{each.start_ms:10.0f} ms  {cell(each.label)}  {row['score']:.3f}",
+                json.dumps(row) if args.json else f"{each.start_ms:10.0f} ms  {cell(each.label)}  {row['score']:.3f}",
                 flush=True,
             )
 

@@ -8,18 +8,7 @@ from typing import Any
 from emgbio.errors import EmgbioError
 from emgbio.reporting.tables import metric_rows, text_table
 
-SHOWN = (
-    "accuracy",
-    "balanced",
-    "macro",
-    "trial",
-    "eer",
-    "frr_at",
-    "passphrase",
-    "open_set",
-    "far_when",
-    "frr_when",
-)
+SHOWN = ("accuracy", "balanced", "macro", "trial", "eer", "frr_at", "passphrase", "open_set", "far_when", "frr_when")
 log = logging.getLogger(__name__)
 
 
@@ -61,11 +50,7 @@ def print_run(metrics: dict[str, Any], folder: Path) -> None:
     from emgbio.reporting.run_page import run_title
 
     print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, SHOWN))}\n")
-    print(
-        f"{metrics['classes']} classes, so chance is {1 / metrics['classes']:.3f}.",
-        *metrics["caveats"],
-        sep="\n",
-    )
+    print(f"{metrics['classes']} classes, so chance is {1 / metrics['classes']:.3f}.", *metrics["caveats"], sep="\n")
     print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}")
 
 
@@ -81,9 +66,7 @@ def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
 
     outcomes = multirun(hydra, overrides, folder)
     print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
-    caveats = dict.fromkeys(
-        line for each in outcomes if each.record for line in each.record.metrics["caveats"]
-    )
+    caveats = dict.fromkeys(line for each in outcomes if each.record for line in each.record.metrics["caveats"])
     print(*caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
     _raise_failures([outcome.label for outcome in outcomes if outcome.error])
     return 0

@@ -22,9 +22,7 @@ def component(node: dict[str, Any], base: type[T]) -> T:
     try:
         found = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
-        raise EmgbioError(
-            f"Cannot import _target_: {target} ({error}). Check the YAML file and PYTHONPATH."
-        ) from error
+        raise EmgbioError(f"Cannot import _target_: {target} ({error}). Check the YAML file and PYTHONPATH.") from error
     if not (isinstance(found, type) and issubclass(found, base)):
         raise EmgbioError(f"{target} must be a subclass of {base.__module__}.{base.__name__}.")
     return found(**settings)
@@ -36,9 +34,7 @@ def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
     for key, value in selection.items():
         items = value if isinstance(value, list) else [value]
         if value is not None and not all(isinstance(item, int | str) for item in items):
-            raise EmgbioError(
-                f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2]."
-            )
+            raise EmgbioError(f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2].")
     if settings.get("root") is None:
         settings.pop("root", None)
     return component(settings, Dataset).load(**selection)

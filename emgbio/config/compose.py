@@ -61,11 +61,7 @@ def override(key: str, value: Any) -> str:
         if not isinstance(item, str | Path):
             return json.dumps(item)
         text = str(item).replace("${", "\\${")
-        bare = (
-            text.isascii()
-            and text.isidentifier()
-            and text.lower() not in ("null", "true", "false", "inf", "nan")
-        )
+        bare = text.isascii() and text.isidentifier() and text.lower() not in ("null", "true", "false", "inf", "nan")
         return text if bare else "'" + text.replace("'", "\\'") + "'"
 
     return f"{key}={written(value)}"
@@ -77,9 +73,7 @@ def parse(overrides: Sequence[str]) -> list[Override]:
     for word in overrides:
         key, equals, value = word.partition("=")
         if not equals and not word.startswith("~"):
-            raise EmgbioError(
-                f"{word} is neither a command nor a setting of the form key=value. See emgbio --help."
-            )
+            raise EmgbioError(f"{word} is neither a command nor a setting of the form key=value. See emgbio --help.")
         attempts = [word] if value.startswith(("[", "'", '"')) else [word, override(key, value)]
         for attempt in attempts:
             try:
@@ -88,9 +82,7 @@ def parse(overrides: Sequence[str]) -> list[Override]:
             except OverrideParseException:
                 continue
         else:
-            raise EmgbioError(
-                f"Cannot read {word}. Write lists without spaces and in quotes: 'dataset.sensors=[1,2]'."
-            )
+            raise EmgbioError(f"Cannot read {word}. Write lists without spaces and in quotes: 'dataset.sensors=[1,2]'.")
     return parsed
 
 
@@ -145,13 +137,11 @@ def _check_choice(choice: Override, mode: RunMode) -> None:
 
 def _unknown_key(hydra: Hydra, parsed: list[Override]) -> str | None:
     for each in parsed:
-        if each.key_or_group == "hydra/launcher" and (extra := LAUNCHER_EXTRAS.get(str(each.value()))):
-            if str(each.value()) not in hydra.config_loader.get_group_options("hydra/launcher"):
-                return f'{each.input_line} is not installed. In the emgbio source folder, run: pip install ".[{extra}]"'
+        extra = each.key_or_group == "hydra/launcher" and LAUNCHER_EXTRAS.get(str(each.value()))
+        if extra and str(each.value()) not in hydra.config_loader.get_group_options("hydra/launcher"):
+            return f'{each.input_line} is not installed. In the emgbio source folder, run: pip install ".[{extra}]"'
     choices = [
-        str(each.input_line)
-        for each in parsed
-        if each.key_or_group in registry.GROUPS and not each.is_sweep_override()
+        str(each.input_line) for each in parsed if each.key_or_group in registry.GROUPS and not each.is_sweep_override()
     ]
     try:
         config = hydra.compose_config(CONFIG_NAME, choices, RunMode.RUN, with_log_configuration=False)
@@ -163,14 +153,8 @@ def _unknown_key(hydra: Hydra, parsed: list[Override]) -> str | None:
         key = each.key_or_group
         if key not in keys and not key.startswith("hydra") and not (each.is_add() or each.is_force_add()):
             same_ending = [known for known in keys if known.endswith(f".{key.rpartition('.')[2]}")]
-            siblings = [
-                known for known in keys if known.partition(".")[0] == key.partition(".")[0] and "." in known
-            ]
-            hint = (
-                f"Did you mean {' or '.join(same_ending)}?"
-                if same_ending
-                else suggestion(key, siblings or keys)
-            )
+            siblings = [known for known in keys if known.partition(".")[0] == key.partition(".")[0] and "." in known]
+            hint = f"Did you mean {' or '.join(same_ending)}?" if same_ending else suggestion(key, siblings or keys)
             return f"There is no setting {key} in this set-up. {hint}"
     return None
 

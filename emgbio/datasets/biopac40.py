@@ -26,10 +26,7 @@ class Biopac40(Published):
     pattern = r"(?P<subject>\d+)_(?P<version>raw|filtered)\.(?:mat|csv)"
 
     def __init__(
-        self,
-        root: Path | None = None,
-        url: str | None = None,
-        version: Literal["auto", "filtered", "raw"] = "auto",
+        self, root: Path | None = None, url: str | None = None, version: Literal["auto", "filtered", "raw"] = "auto"
     ) -> None:
         super().__init__(root, url)
         self.version = version
@@ -61,9 +58,7 @@ class Biopac40(Published):
             else:
                 signal = read_recording(path, ReadOptions(sample_rate=RATE)).signal
         if self.fields(path)["version"] == "raw":
-            notes.append(
-                "Using the raw files without each trial's DC offset, which would give identity away."
-            )
+            notes.append("Using the raw files without each trial's DC offset, which would give identity away.")
         for cycle, gesture in np.ndindex(5, 10):
             first = (FIRST_S + CYCLE_S * cycle + GESTURE_S * gesture) * RATE
             trial = signal[:, first : first + HOLD_S * RATE]

@@ -22,9 +22,7 @@ Rows = Iterable[tuple[dict[str, Any], np.ndarray]]
 
 def content_digest(files: Sequence[Path]) -> str:
     """A hash of the files' bytes. They are read again only when the file system says that one has changed."""
-    stamps = [
-        (str(path), (s := path.stat()).st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path in files
-    ]
+    stamps = [(str(path), (s := path.stat()).st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for path in files]
     memo = cache_home() / "digests" / fingerprint(stamps)
     if memo.is_file() and len(known := memo.read_text(errors="replace")) == 24:
         return known

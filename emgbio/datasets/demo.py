@@ -57,12 +57,7 @@ class Demo(Dataset):
     def info(self) -> DatasetInfo:
         citation = "Simulated data: no person was recorded."
         return DatasetInfo(
-            self.name,
-            self.sample_rate,
-            numbered(self.n_sensors),
-            unit="uV",
-            citation=citation,
-            simulated=True,
+            self.name, self.sample_rate, numbered(self.n_sensors), unit="uV", citation=citation, simulated=True
         )
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:

@@ -41,7 +41,8 @@ def _without_copied_people(trials: Trials) -> Trials:
 def _without_repeats(trials: Trials) -> Trials:
     table = trials.table
     keep = np.ones(len(table), dtype=bool)
-    repeats, conflicts = [], []
+    repeats: list[str] = []
+    conflicts: list[str] = []
     for _, twins in table[table["digest"].duplicated(keep=False)].groupby("digest", sort=False):
         agree = twins["subject"].nunique() == twins["gesture"].nunique() == 1
         keep[twins.index[1:] if agree else twins.index] = False

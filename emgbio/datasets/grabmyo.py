@@ -23,10 +23,7 @@ class GrabMyo(Published):
     urls = ("https://physionet.org/files/grabmyo/1.1.0",)
 
     def __init__(
-        self,
-        root: Path | None = None,
-        url: str | None = None,
-        site: Literal["forearm", "wrist", "both"] = "both",
+        self, root: Path | None = None, url: str | None = None, site: Literal["forearm", "wrist", "both"] = "both"
     ) -> None:
         super().__init__(root, url)
         self.channels = {"forearm": FOREARM, "wrist": WRIST, "both": FOREARM + WRIST}[site]
@@ -50,9 +47,7 @@ class GrabMyo(Published):
                 subjects, range(1, 4), range(1, 18), range(1, 8), ("dat", "hea")
             )
         )
-        return [
-            Download((f"{self._mirrors[0]}/{path}",), f"download/{path}", archive=False) for path in paths
-        ]
+        return [Download((f"{self._mirrors[0]}/{path}",), f"download/{path}", archive=False) for path in paths]
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:
         wfdb = import_extra("wfdb", "formats", "dataset=grabmyo")

@@ -50,10 +50,6 @@ class Myo50(Published):
                 first = start + start_s * RATE
                 source = f"{path.name} line {first + 1}"
                 if first + LENGTH_S * RATE > stop:
-                    notes.append(
-                        f"Subject {subject}, movement {movement} ends before repetition {repetition} does."
-                    )
+                    notes.append(f"Subject {subject}, movement {movement} ends before repetition {repetition} does.")
                     break
-                yield Trial(
-                    columns[:8, first : first + LENGTH_S * RATE], subject, "1", movement, repetition, source
-                )
+                yield Trial(columns[:8, first : first + LENGTH_S * RATE], subject, "1", movement, repetition, source)

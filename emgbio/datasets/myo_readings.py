@@ -41,9 +41,7 @@ class MyoReadings(Published):
         return [numbers[name] for name in ids]
 
     def parts(self, subjects: Selection, notes: list[str]) -> list[Part]:
-        notes.append(
-            "Subjects are numbered in the order of the ids found; 0.txt is cut into six trials of rest."
-        )
+        notes.append("Subjects are numbered in the order of the ids found; 0.txt is cut into six trials of rest.")
         return super().parts(subjects, notes)
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:

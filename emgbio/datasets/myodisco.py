@@ -32,6 +32,4 @@ class MyoDisCo(Published):
         for path in part.files:
             fields = self.fields(path)
             repetition = int(fields["repetition"]) + 1
-            yield Trial(
-                read_numbers(path), part.name, fields["day"], fields["gesture"], repetition, self.place(path)
-            )
+            yield Trial(read_numbers(path), part.name, fields["day"], fields["gesture"], repetition, self.place(path))

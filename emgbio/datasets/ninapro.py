@@ -45,13 +45,9 @@ class Ninapro(Published):
             if owner < len(segments):
                 source = f"{path.name} row {start + 1}"
                 yield Trial(emg[start:stop].T, subject, "1", str(gestures[start]), numbers[owner], source)
-        notes.append(
-            "Rest is gesture 0 and counts to the repetition that follows; a file's last rest is unused."
-        )
+        notes.append("Rest is gesture 0 and counts to the repetition that follows; a file's last rest is unused.")
 
-    def _columns(
-        self, path: Path, subject: str, notes: list[str]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _columns(self, path: Path, subject: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         exercise = int(self.fields(path)["exercise"])
         names = ["emg", "restimulus", "rerepetition", "stimulus", "repetition", "subject", "exercise"]
         with reading(path):
@@ -61,21 +57,15 @@ class Ninapro(Published):
                 notes.append(f"{path.name} has no refined labels, so its `stimulus` is used.")
             emg = mat["emg"]
             gestures = mat["restimulus" if refined else "stimulus"].ravel().astype(int)
-            repetitions = mat.get(
-                "rerepetition" if refined else "repetition", np.zeros_like(gestures)
-            ).ravel()
+            repetitions = mat.get("rerepetition" if refined else "repetition", np.zeros_like(gestures)).ravel()
             lengths = (len(emg), len(gestures), len(repetitions))
             if max(lengths) - min(lengths) > LENGTH_SLACK:
                 raise ValueError(f"signal and labels have {listing(lengths)} rows")
             stated = [int(mat[key].item()) for key in ("subject", "exercise") if key in mat]
         if stated and stated != [int(subject), exercise]:
-            notes.append(
-                "The subject or exercise inside some files contradicts their names; the names are used."
-            )
+            notes.append("The subject or exercise inside some files contradicts their names; the names are used.")
         if len(set(lengths)) > 1:
-            notes.append(
-                f"{path.name}: signal and labels differ in length, and are cut to {min(lengths)} rows."
-            )
+            notes.append(f"{path.name}: signal and labels differ in length, and are cut to {min(lengths)} rows.")
         if not self.labels_restart and exercise == 3 and gestures.max() < self.first_gestures[2]:
             notes.append(f"{path.name} has the force codes of the older release; they become gestures 41-49.")
             codes = np.searchsorted(OLD_FORCE_CODES, gestures)

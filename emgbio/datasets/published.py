@@ -65,9 +65,7 @@ class Published(Dataset):
         found = self._complete(as_labels(subjects))
         if len(found) < self.people:
             notes.append(f"Found {len(found)} of the {self.people} subjects: {listing(distinct(found), 40)}.")
-        wanted = (
-            distinct(found) if subjects is None else choose(subjects, distinct(found), "dataset.subjects")
-        )
+        wanted = distinct(found) if subjects is None else choose(subjects, distinct(found), "dataset.subjects")
         return [Part(subject, files := found[subject], [*map(self.place, files)]) for subject in wanted]
 
     def _match(self, path: Path) -> re.Match[str] | None:

@@ -66,9 +66,7 @@ def contraction(
     excess = drive - arm.threshold[:, None]
     firing_hz = np.where(excess > 0, 8 + 25 * np.minimum(excess, 1), 0)
     jitter = 1 + random.normal(0, 0.15 * np.sqrt(rate / 15), firing_hz.shape)
-    phase = np.maximum.accumulate(np.cumsum(firing_hz * jitter, axis=1) / rate, axis=1) + random.random(
-        (UNITS, 1)
-    )
+    phase = np.maximum.accumulate(np.cumsum(firing_hz * jitter, axis=1) / rate, axis=1) + random.random((UNITS, 1))
     spikes = np.diff(np.floor(phase), axis=1, prepend=np.floor(phase[:, :1]))
     # A potential is the derivative of a Gaussian. At low rates it is slowed to stay under Nyquist.
     relative = fft.rfftfreq(samples, 1 / rate) / (arm.peak_hz[:, None] * min(1, rate / 500))
@@ -78,12 +76,8 @@ def contraction(
     return band.gain[:, None] * (seen @ trains)
 
 
-def band_noise(
-    samples: int, rate: float, band_hz: tuple[float, float], random: np.random.Generator
-) -> np.ndarray:
+def band_noise(samples: int, rate: float, band_hz: tuple[float, float], random: np.random.Generator) -> np.ndarray:
     """Noise of unit RMS that lies wholly within `band_hz`."""
     hz = fft.rfftfreq(samples, 1 / rate)
-    noise = fft.irfft(
-        fft.rfft(random.normal(size=samples)) * ((hz >= band_hz[0]) & (hz <= band_hz[1])), samples
-    )
+    noise = fft.irfft(fft.rfft(random.normal(size=samples)) * ((hz >= band_hz[0]) & (hz <= band_hz[1])), samples)
     return noise / noise.std()

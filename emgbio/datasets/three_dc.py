@@ -10,7 +10,9 @@ from emgbio.datasets.trials import DatasetInfo, Trial, numbered
 class ThreeDC(Published):
     name = "3dc"
     layout = "Participant1/train/EMG/3dc_EMG_gesture_0_0.txt"
-    pattern = r"Participant(?P<subject>\d+)/(?P<half>train|test)/EMG/3dc_EMG_gesture_(?P<cycle>\d)_(?P<gesture>\d+)\.txt"
+    pattern = (
+        r"Participant(?P<subject>\d+)/(?P<half>train|test)/EMG/3dc_EMG_gesture_(?P<cycle>\d)_(?P<gesture>\d+)\.txt"
+    )
     people = 22
     homepage = "https://github.com/LibEMG/3DCDataset"
     urls = github_archive("LibEMG/3DCDataset", "1af9058237a5d79a883feb2ce61f4d59090288ac")

@@ -36,18 +36,13 @@ class _Graph(nn.Module):
             self.dc_gain = float(np.prod(sections[:, :3].sum(axis=1) / sections[:, 3:].sum(axis=1)))
             response = dsp.sosfilt(sections, dsp.unit_impulse(samples))
             response = response[: np.flatnonzero(np.abs(response) > 1e-9)[-1] + 1]
-            self.register_buffer(
-                "response", torch.tensor(response[::-1].copy(), dtype=torch.float32).view(1, 1, -1)
-            )
+            self.register_buffer("response", torch.tensor(response[::-1].copy(), dtype=torch.float32).view(1, 1, -1))
 
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor]:
         if self.filtered:
             first = signal[..., :1]
             rows = nn.functional.pad(signal - first, (self.response.shape[-1] - 1, 0)).flatten(0, 1)
-            signal = (
-                nn.functional.conv1d(rows[:, None], self.response).reshape(signal.shape)
-                + self.dc_gain * first
-            )
+            signal = nn.functional.conv1d(rows[:, None], self.response).reshape(signal.shape) + self.dc_gain * first
         logits = self.pipeline(signal[..., -self.pipeline.window.length :])
         return logits.softmax(dim=1), logits
 
@@ -61,19 +56,12 @@ def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
     import_extra("onnxscript", "export", "emgbio export")
     preprocess, source = pipeline.preprocess, pipeline.source
     if preprocess.up != preprocess.down:
-        raise EmgbioError(
-            "This run resamples, which cannot be exported. Train it without preprocess.resample_hz."
-        )
+        raise EmgbioError("This run resamples, which cannot be exported. Train it without preprocess.resample_hz.")
     if not 0 <= context_ms < np.inf:
         raise EmgbioError(f"The context must be 0 ms or more, not {context_ms:g}.")
     signals = _like_training(pipeline, pipeline.window.length + to_samples(context_ms, source.sample_rate))
     model = _converted(pipeline, signals)
-    description = {
-        "format": FORMAT,
-        "classes": pipeline.classes,
-        "channels": source.channels,
-        "unit": source.unit,
-    }
+    description = {"format": FORMAT, "classes": pipeline.classes, "channels": source.channels, "unit": source.unit}
     description |= {"sample_rate": source.sample_rate, "step_samples": pipeline.window.step}
     description |= {mark: pipeline.about.get(mark, False) for mark in ("simulated", "optimistic")}
     model.metadata_props.add(key="emgbio", value=json.dumps(description))
@@ -100,9 +88,7 @@ def _like_training(pipeline: Pipeline, samples: int) -> np.ndarray:
     preprocess = pipeline.preprocess
     strength = preprocess.std
     if preprocess.mu_law:
-        strength = (
-            (strength * np.log1p(preprocess.mu_law)).expm1() * preprocess.full_scale / preprocess.mu_law
-        )
+        strength = (strength * np.log1p(preprocess.mu_law)).expm1() * preprocess.full_scale / preprocess.mu_law
     noise = np.random.default_rng(0).normal(size=(CHECKED_WINDOWS, len(strength), samples))
     return (noise * strength.numpy()).astype(np.float32)
 

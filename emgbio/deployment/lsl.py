@@ -21,28 +21,21 @@ def lsl_chunks(pipeline: Pipeline, name: str | None, timeout_s: float) -> Iterat
     found = lsl.resolve_byprop(key, value, timeout=timeout_s)
     if len(found) != 1:
         seen = f"are several streams ({listing(each.name() for each in found)})" if found else "is no stream"
-        raise EmgbioError(
-            f"There {seen} of {key} {value}. Start the device's outlet, and name it with --lsl NAME."
-        )
+        raise EmgbioError(f"There {seen} of {key} {value}. Start the device's outlet, and name it with --lsl NAME.")
     inlet = lsl.StreamInlet(found[0])
     info, rate = inlet.info(timeout_s), pipeline.source.sample_rate
     if info.channel_format() == lsl.cf_string or not np.isclose(info.nominal_srate(), rate, rtol=1e-3):
         raise EmgbioError(
-            f"The stream {info.name()} runs at {info.nominal_srate():g} Hz, but the model needs numbers at {rate:g} Hz. "
+            f"The stream {info.name()} runs at {info.nominal_srate():g} Hz, but the model needs {rate:g} Hz. "
             "Set the device to that rate, or train at the stream's."
         )
     count, described = info.channel_count(), not info.desc().child("channels").empty()
-    labels, units = (described and info.get_channel_labels(), described and info.get_channel_units())
-    named = bool(labels) and len(set(labels) - {None}) == count
+    labels, units = (info.get_channel_labels() or [], info.get_channel_units()) if described else ([], [])
+    named = len(set(labels) - {None}) == count
     names = tuple(labels) if named else tuple(str(number + 1) for number in range(count))
     # Fitting the identity matrix gives the matrix that picks, orders and scales the channels.
     probe = Recording(
-        np.eye(count, dtype=np.float32),
-        rate,
-        names,
-        named,
-        units[0] if units else None,
-        f"the stream {info.name()}",
+        np.eye(count, dtype=np.float32), rate, names, named, units[0] if units else None, f"the stream {info.name()}"
     )
     fitted = fit_recording(pipeline, probe)
     used = fitted.signal.any(axis=0)

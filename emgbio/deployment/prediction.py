@@ -29,7 +29,7 @@ def fit_recording(pipeline: Pipeline, recording: Recording | np.ndarray) -> Reco
         names = tuple(str(number + 1) for number in range(len(recording)))
         recording = Recording(np.ascontiguousarray(recording, np.float32), source.sample_rate, names)
     if recording.sample_rate is None:
-        note = f"The file states no rate, so it is read at the model's {source.sample_rate:g} Hz; --sample-rate sets another."
+        note = f"No rate is stated, so it is read at the model's {source.sample_rate:g} Hz; --sample-rate sets another."
         recording = replace(recording, sample_rate=source.sample_rate, notes=(*recording.notes, note))
     # A model of some sensors also takes a recording of all that its dataset had.
     whole = not (source.named and recording.named) and len(recording.channels) == len(source.recorded)

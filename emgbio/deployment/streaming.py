@@ -21,9 +21,7 @@ class Stream:
 
     def __init__(self, pipeline: Pipeline) -> None:
         if pipeline.window.whole_trial:
-            raise EmgbioError(
-                "This run decides on whole trials, so it cannot stream. Train with window=sliding."
-            )
+            raise EmgbioError("This run decides on whole trials, so it cannot stream. Train with window=sliding.")
         self.pipeline = pipeline
         self._filter = pipeline.preprocess.stream()
         self._held = np.empty((len(pipeline.source.channels), 0), np.float32)

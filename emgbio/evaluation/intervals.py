@@ -18,9 +18,7 @@ def confidence_intervals(folds: list[Scored], identity: bool, seed: int) -> dict
     people = {name for scored in folds for name in scored.table["subject"]}
     column = "subject" if len(people) >= LEAST_PEOPLE else "digest"
     # The windows of one trial share their digest up to the "+" when they were split apart.
-    names = [
-        [name.partition("+")[0] if column == "digest" else name for name in s.table[column]] for s in folds
-    ]
+    names = [[name.partition("+")[0] if column == "digest" else name for name in s.table[column]] for s in folds]
     units = {name: index for index, name in enumerate(sorted({name for row in names for name in row}))}
     drawn = np.random.default_rng(seed).multinomial(len(units), np.full(len(units), 1 / len(units)), DRAWS)
     pairs = sum(scored.trial_scores.size for scored in folds)
@@ -45,22 +43,15 @@ def _weighted(scored: Scored, weights: np.ndarray, eer_draws: int) -> dict[str, 
     windows, hits = votes.sum(axis=1), votes[scored.genuine]
     members = scored.genuine[:, scored.genuine.any(axis=0)]
     with np.errstate(invalid="ignore"):
-        recalls = np.nan_to_num(
-            weights @ (members * hits[:, None]) / (weights @ (members * windows[:, None]))
-        )
+        recalls = np.nan_to_num(weights @ (members * hits[:, None]) / (weights @ (members * windows[:, None])))
         presence = weights @ members / members.sum(axis=0)
         figures = {
             "accuracy": weights @ hits / (weights @ windows),
             "balanced_accuracy": (recalls * presence).sum(axis=1) / presence.sum(axis=1),
-            "trial_accuracy": weights
-            @ (scored.trial_scores.argmax(axis=1) == scored.labels)
-            / weights.sum(axis=1),
+            "trial_accuracy": weights @ (scored.trial_scores.argmax(axis=1) == scored.labels) / weights.sum(axis=1),
         }
     if eer_draws:
         curve, classes = Curve(scored.trial_scores, scored.genuine), len(scored.classes)
-        rates = [
-            curve.equal_error_rate(row.repeat(classes)) if row.any() else np.nan
-            for row in weights[:eer_draws]
-        ]
+        rates = [curve.equal_error_rate(row.repeat(classes)) if row.any() else np.nan for row in weights[:eer_draws]]
         figures["eer"] = np.array(rates)
     return figures

@@ -39,9 +39,7 @@ def per_class(folds: list[Scored]) -> dict[str, dict[str, float]]:
         "frr": _ratio(support - hits, support),
         "windows": support,
     }
-    return {
-        name: {key: column[i].item() for key, column in columns.items()} for i, name in enumerate(classes)
-    }
+    return {name: {key: column[i].item() for key, column in columns.items()} for i, name in enumerate(classes)}
 
 
 def fold_metrics(scored: Scored, identity: bool) -> dict[str, Any]:

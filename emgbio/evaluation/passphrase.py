@@ -22,9 +22,7 @@ GESTURE_WEIGHT = 10.0
 def _patterns(pipeline: Pipeline, trials: Trials, budget_bytes: float) -> np.ndarray:
     """Each trial's mean input. The model's embedding would not do: it has learnt to ignore the gesture."""
     examples = Examples(pipeline, trials, budget_bytes)
-    return examples.trial_means(
-        lambda batch: pipeline.standardise(batch).mean(dim=3).flatten(1).cpu().numpy()
-    )
+    return examples.trial_means(lambda batch: pipeline.standardise(batch).mean(dim=3).flatten(1).cpu().numpy())
 
 
 def passphrase_rates(
@@ -35,9 +33,7 @@ def passphrase_rates(
     if len(gestures) < LENGTH:
         return {}
     probes, references = _patterns(pipeline, test, budget_bytes), _patterns(pipeline, known, budget_bytes)
-    evidence = (
-        COSINE_TO_LOG_ODDS * scored.trial_scores if scored.enrolled else np.log(scored.trial_scores + 1e-300)
-    )
+    evidence = COSINE_TO_LOG_ODDS * scored.trial_scores if scored.enrolled else np.log(scored.trial_scores + 1e-300)
     penalty = np.zeros((*evidence.shape, len(gestures)))
     for person, name in enumerate(scored.classes):
         own = known.column("subject") == name
@@ -50,9 +46,7 @@ def passphrase_rates(
     random = np.random.default_rng(seed)
     genuine, informed, guessing = [], [], []
     for person in np.unique(scored.labels):
-        pools = [
-            np.flatnonzero((scored.labels == person) & (test.column("gesture") == name)) for name in gestures
-        ]
+        pools = [np.flatnonzero((scored.labels == person) & (test.column("gesture") == name)) for name in gestures]
         if len(performed := [index for index, pool in enumerate(pools) if len(pool)]) < LENGTH:
             continue
         others = np.arange(len(scored.classes)) != person

@@ -33,9 +33,7 @@ def check_pairing(task: Task, protocol: Protocol) -> None:
         raise EmgbioError(f"protocol={protocol.name} does not suit task={task.name}. {hint}")
 
 
-def plan_folds(
-    trials: Trials, task: Task, protocol: Protocol, seed: int, validate: bool, split: Split
-) -> Plan:
+def plan_folds(trials: Trials, task: Task, protocol: Protocol, seed: int, validate: bool, split: Split) -> Plan:
     """`validate` holds out validation trials. With `split="validation"`, no fold holds a test trial at all."""
     check_pairing(task, protocol)
     if task.shuffle_labels:
@@ -66,9 +64,7 @@ def plan_folds(
 
 
 def _used(folds: list[Fold]) -> np.ndarray:
-    return np.unique(
-        np.concatenate([side for f in folds for side in (f.train, f.validation, f.enrol, f.test)])
-    )
+    return np.unique(np.concatenate([side for f in folds for side in (f.train, f.validation, f.enrol, f.test)]))
 
 
 def _per_person(trials: Trials, task: Task, protocol: Protocol, seed: int, notes: list[str]) -> list[Fold]:
@@ -95,26 +91,20 @@ def _scorable(fold: Fold, table: pd.DataFrame, label: str, split: Split, notes: 
     trained = set(labels[fold.train])
     known = set(labels[fold.enrol]) or trained
     if strays := distinct(set(labels[fold.test]) - known):
-        notes.append(
-            f"In {fold.name}, {label} {listing(strays)} has nothing to learn from, and is not tested."
-        )
+        notes.append(f"In {fold.name}, {label} {listing(strays)} has nothing to learn from, and is not tested.")
     test = fold.test[np.isin(labels[fold.test], list(known))]
     if min(len(trained), len(known)) < 2 or not len(test):
         raise EmgbioError(
             f"In {fold.name}, the protocol leaves {len(trained)} {label}s to train on and {len(test)} {split} "
             f"trials, where 2 and 1 are needed. See what is missing with `emgbio inspect dataset=...`."
         )
-    return replace(
-        fold, test=test, validation=fold.validation[np.isin(labels[fold.validation], list(trained))]
-    )
+    return replace(fold, test=test, validation=fold.validation[np.isin(labels[fold.validation], list(trained))])
 
 
 def _with_shuffled_labels(trials: Trials, task: Task, random: np.random.Generator) -> Trials:
     """Deal the signals out again under the same table of labels; for gestures, within each person."""
     order = np.arange(len(trials))
-    for rows in (
-        trials.table.groupby("subject").indices.values() if task.name == "gesture" else [order.copy()]
-    ):
+    for rows in trials.table.groupby("subject").indices.values() if task.name == "gesture" else [order.copy()]:
         order[rows] = random.permutation(rows)
     moved = trials.take(order)
     labels = {column: trials.table[column] for column in ("subject", "session", "gesture", "repetition")}

@@ -24,9 +24,7 @@ def _rows(table: pd.DataFrame, column: str, labels: list[str]) -> np.ndarray:
 def _others(labels: list[str], taken: list[str], key: str) -> list[str]:
     if rest := [label for label in labels if label not in taken]:
         return rest
-    raise EmgbioError(
-        f"{key} takes all of {listing(labels)} and leaves nothing for the other side. Name fewer."
-    )
+    raise EmgbioError(f"{key} takes all of {listing(labels)} and leaves nothing for the other side. Name fewer.")
 
 
 def _deal(table: pd.DataFrame, label: str, random: Random) -> pd.Series:
@@ -65,9 +63,7 @@ class Protocol(Component):
             return fold
         train = table.loc[fold.train]
         sizes = train.groupby(label)[label].transform("size")
-        held = _deal(train, label, random) < np.minimum(
-            sizes - 1, np.maximum(1, (sizes * self.validation).round())
-        )
+        held = _deal(train, label, random) < np.minimum(sizes - 1, np.maximum(1, (sizes * self.validation).round()))
         return replace(fold, train=fold.train[~held.to_numpy()], validation=fold.train[held.to_numpy()])
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
@@ -118,9 +114,7 @@ class Repetition(Protocol):
             )
         train = _others(present, test, "protocol.test")
         fold = Fold(
-            f"repetitions_{'_'.join(test)}",
-            _rows(table, "repetition", train),
-            _rows(table, "repetition", test),
+            f"repetitions_{'_'.join(test)}", _rows(table, "repetition", train), _rows(table, "repetition", test)
         )
         if self.validation_repetitions is None:
             return [fold]
@@ -238,9 +232,7 @@ class CrossSession(Protocol):
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         present = self._require_two(table, "session")
-        test = (
-            [last_shared_session(table)] if self.test is None else choose(self.test, present, "protocol.test")
-        )
+        test = [last_shared_session(table)] if self.test is None else choose(self.test, present, "protocol.test")
         if self.train is not None:
             train = choose(self.train, present, "protocol.train")
         else:
@@ -250,9 +242,7 @@ class CrossSession(Protocol):
                 f"protocol=cross_session tests on session {listing(test)} and needs others to train on. "
                 f"Name them with protocol.train and protocol.test; there are {listing(present)}."
             )
-        return [
-            Fold(f"session_{'_'.join(test)}", _rows(table, "session", train), _rows(table, "session", test))
-        ]
+        return [Fold(f"session_{'_'.join(test)}", _rows(table, "session", train), _rows(table, "session", test))]
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
         if len(sessions := distinct(table.loc[fold.train, "session"])) > 1:
@@ -271,9 +261,7 @@ class CrossSubject(Protocol):
     tasks = ("gesture",)
     across_people = True
 
-    def __init__(
-        self, folds: Count | Auto = "auto", validation: Fraction = 0.2, validate_on_test: bool = False
-    ):
+    def __init__(self, folds: Count | Auto = "auto", validation: Fraction = 0.2, validate_on_test: bool = False):
         super().__init__(validation, validate_on_test)
         self.folds = folds
 
@@ -282,11 +270,7 @@ class CrossSubject(Protocol):
         folds = min(10, len(people)) if self.folds == "auto" else self.folds
         if not 2 <= folds <= len(people):
             raise EmgbioError(f"protocol.folds={folds} must lie between 2 and the {len(people)} subjects.")
-        groups = (
-            [[person] for person in people]
-            if folds == len(people)
-            else _groups_of_people(people, folds, random)
-        )
+        groups = [[person] for person in people] if folds == len(people) else _groups_of_people(people, folds, random)
         return [
             Fold(
                 f"subject_{group[0]}" if folds == len(people) else f"fold_{number}",
@@ -311,10 +295,7 @@ def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold
     """
     theirs = table.loc[_rows(table, "subject", newcomers)]
     if len(sessions := distinct(theirs["session"])) > 1:
-        enrol, test = (
-            _rows(theirs, "session", sessions[:1]),
-            _rows(theirs, "session", [last_shared_session(theirs)]),
-        )
+        enrol, test = (_rows(theirs, "session", sessions[:1]), _rows(theirs, "session", [last_shared_session(theirs)]))
     else:
         repetitions = distinct(theirs["repetition"])
         enrol = _rows(theirs, "repetition", repetitions[: (len(repetitions) + 1) // 2])
@@ -354,6 +335,4 @@ class UnseenPeople(Protocol):
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
         if inner := newcomer_rehearsal(fold, table, random):
             return inner
-        raise EmgbioError(
-            "Validating protocol=unseen_people needs four training people. Raise protocol.folds."
-        )
+        raise EmgbioError("Validating protocol=unseen_people needs four training people. Raise protocol.folds.")

@@ -39,9 +39,7 @@ class Scored:
 
 
 @torch.no_grad()
-def score(
-    pipeline: Pipeline, fold: str, label: str, test: Trials, enrol: Trials, budget_bytes: float
-) -> Scored:
+def score(pipeline: Pipeline, fold: str, label: str, test: Trials, enrol: Trials, budget_bytes: float) -> Scored:
     """Classify `test`; or, if there are `enrol` trials, match it against their people."""
     if len(enrol):
         classes = distinct(enrol.column(label))

@@ -1,4 +1,4 @@
-"""Error rates of accepting or rejecting a claimed identity. A claim is accepted when its score reaches the threshold."""
+"""Error rates of verification. A claimed identity is accepted when its score reaches the threshold."""
 
 import numpy as np
 

@@ -25,9 +25,7 @@ class Deletion:
     random: np.ndarray  # (order, step)
 
 
-def deletion(
-    sample: Sample, axis: str, ranking: np.ndarray, orders: int, random: np.random.Generator
-) -> Deletion:
+def deletion(sample: Sample, axis: str, ranking: np.ndarray, orders: int, random: np.random.Generator) -> Deletion:
     axes = sample.pipeline.axes
     members = [[i] for i in range(len(axes.channels))] if axis == "sensors" else list(axes.bands().values())
     # Dense at the start, where orders differ most.
@@ -37,16 +35,11 @@ def deletion(
     def accuracy(items: np.ndarray) -> float:
         if (key := frozenset(items.tolist())) not in known:
             keep = torch.ones(*axes.shape[:2], 1, device=sample.x.device)
-            (keep if axis == "sensors" else keep.transpose(0, 1))[
-                [row for i in key for row in members[i]]
-            ] = 0
+            (keep if axis == "sensors" else keep.transpose(0, 1))[[row for i in key for row in members[i]]] = 0
             known[key] = float(sample.correct(keep).mean())
         return known[key]
 
-    sequences = [
-        np.argsort(-ranking, kind="stable"),
-        *(random.permutation(len(members)) for _ in range(orders)),
-    ]
+    sequences = [np.argsort(-ranking, kind="stable"), *(random.permutation(len(members)) for _ in range(orders))]
     curves = np.array([[accuracy(sequence[:count]) for count in removed] for sequence in sequences])
     return Deletion(removed, curves[0], curves[1:])
 
@@ -57,10 +50,7 @@ def similarity_to_random(
     """Per axis, the rank correlation of `scores` with those of the same model with its weights drawn anew."""
     pipeline = copy.deepcopy(sample.pipeline)
     generator = torch.Generator().manual_seed(seed)
-    learnt = [
-        *pipeline.model.parameters(),
-        *(b for name, b in pipeline.model.named_buffers() if "weight" in name),
-    ]
+    learnt = [*pipeline.model.parameters(), *(b for name, b in pipeline.model.named_buffers() if "weight" in name)]
     for tensor in (tensor for tensor in learnt if tensor.ndim > 1 and tensor.numel() > 1):
         tensor.data.copy_(torch.randn(tensor.shape, generator=generator) * float(tensor.data.std()))
     untrained = Survey(explainer).add(replace(sample, pipeline=pipeline))
@@ -77,15 +67,11 @@ def judge(axis: str, deletions: list[Deletion], similarities: list[float | None]
     p = float((0.5 + as_good) / (1 + len(random_areas)))
     known = [value for value in similarities if value is not None]
     similarity = float(np.mean(known)) if known else None
-    evidence = (
-        f"mean accuracy {area:.2f} as they are removed, against {random_areas.mean():.2f} in random orders"
-    )
+    evidence = f"mean accuracy {area:.2f} as they are removed, against {random_areas.mean():.2f} in random orders"
     if p <= SIGNIFICANT:
         verdict = f"The ranking of {axis} does better than chance: {evidence} (p = {p:.2f})."
     else:
-        verdict = (
-            f"The ranking of {axis} does no better than chance: {evidence} (p = {p:.2f}). Do not rely on it."
-        )
+        verdict = f"The ranking of {axis} does no better than chance: {evidence} (p = {p:.2f}). Do not rely on it."
     if similarity is not None and similarity > TOO_SIMILAR:
         verdict += (
             f" A model with random weights gives much the same ranking (correlation {similarity:.2f}), "

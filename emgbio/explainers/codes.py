@@ -58,14 +58,8 @@ def identification_codes(maps: Maps, other_sessions: Maps) -> dict[str, Any]:
     return {
         "codes": {person: "-".join(map(str, digits)) for person, digits in codes.items()},
         "radius": {person: radius(digits) for person, digits in codes.items()},
-        "between_halves": _stability(
-            [(maps.mean(person, half=0), maps.mean(person, half=1)) for person in people]
-        ),
+        "between_halves": _stability([(maps.mean(person, half=0), maps.mean(person, half=1)) for person in people]),
         "between_sessions": _stability(
-            [
-                (both.mean(person, sessions[0]), both.mean(person, sessions[1]))
-                for person in people
-                if len(sessions) > 1
-            ]
+            [(both.mean(person, sessions[0]), both.mean(person, sessions[1])) for person in people if len(sessions) > 1]
         ),
     }

@@ -30,11 +30,7 @@ class EMGCipher(Explainer):
         model, layout = pipeline.model, pipeline.layout
         assert isinstance(model, SVCNN)
         arranged = layout(x)
-        inputs, activation, embedding = (
-            arranged[..., 0],
-            model.image(arranged).sum(dim=1),
-            model.embed(arranged),
-        )
+        inputs, activation, embedding = (arranged[..., 0], model.image(arranged).sum(dim=1), model.embed(arranged))
         scores = {}
         for axis, head in model.head.items():
             pair = (inputs, activation) if axis == "sensors" else (inputs.mT, activation.mT)

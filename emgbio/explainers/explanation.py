@@ -38,9 +38,7 @@ class Explanation:
 
     def summary(self) -> dict[str, Any]:
         fields = {key: getattr(self, key) for key in ("sensors", "features", "methods", "checks")}
-        return (
-            fields | {"windows": len(self.windows)} | ({"identification": self.codes} if self.codes else {})
-        )
+        return fields | {"windows": len(self.windows)} | ({"identification": self.codes} if self.codes else {})
 
 
 def save_explanations(folder: Path, explanations: list[Explanation], context: dict[str, Any]) -> None:

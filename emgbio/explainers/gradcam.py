@@ -32,28 +32,20 @@ class GradCAM(Explainer):
         from captum.attr import LayerGradCam, LayerGradientXActivation
 
         method = LayerGradCam if self.pooled else LayerGradientXActivation
-        with torch.backends.cudnn.flags(
-            enabled=False
-        ):  # cuDNN gives no gradients of an LSTM in evaluation mode
-            layer = method(partial(evidence, pipeline), pipeline.model.feature_map()).attribute(
-                x, target=targets
-            )
+        with torch.backends.cudnn.flags(enabled=False):  # cuDNN gives no gradients of an LSTM in evaluation mode
+            layer = method(partial(evidence, pipeline), pipeline.model.feature_map()).attribute(x, target=targets)
         cam = layer.detach().sum(dim=1, keepdim=True)
         if isinstance(pipeline.model, SVCNN):  # its map is sensors x features already
             heat = cam.permute(0, 2, 3, 1)
         else:
             _, height, width = pipeline.model_axes.shape
-            rows, columns = (
-                _upsampling(pipeline.model, cam, axis, size) for axis, size in enumerate((height, width))
-            )
+            rows, columns = (_upsampling(pipeline.model, cam, axis, size) for axis, size in enumerate((height, width)))
             heat = rows @ cam @ columns.T
         layout = pipeline.layout
         if heat.shape[1] == len(pipeline.axes.channels) or layout.flat:
             return Attribution.from_heat(layout.restore(heat), pipeline.axes)
         # Stacked sensors share one map. A mask may give its rows another frequency on each sensor.
-        shared = layout.restore(heat.expand(-1, len(pipeline.axes.channels), -1, -1)).mean(
-            dim=1, keepdim=True
-        )
+        shared = layout.restore(heat.expand(-1, len(pipeline.axes.channels), -1, -1)).mean(dim=1, keepdim=True)
         return Attribution.from_heat(shared, pipeline.axes)
 
 

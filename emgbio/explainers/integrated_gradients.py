@@ -28,9 +28,7 @@ class IntegratedGradients(Explainer):
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
         from captum.attr import IntegratedGradients as Method
 
-        with torch.backends.cudnn.flags(
-            enabled=False
-        ):  # cuDNN gives no gradients of an LSTM in evaluation mode
+        with torch.backends.cudnn.flags(enabled=False):  # cuDNN gives no gradients of an LSTM in evaluation mode
             method = Method(partial(evidence, pipeline))
             heat = method.attribute(x, target=targets, n_steps=self.steps, internal_batch_size=len(x))
         return Attribution.from_heat(heat.detach().float(), pipeline.axes)

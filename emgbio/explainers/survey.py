@@ -44,9 +44,7 @@ class Sample:
         windows = windows.head(count)
         x = pipeline.standardise(examples.take(windows.index.to_numpy()).to(pipeline.device))
         targets = torch.tensor([pipeline.classes.index(name) for name in windows["label"]], device=x.device)
-        return cls(
-            pipeline, x, targets, windows[["label", "subject", "session", "half"]].reset_index(drop=True)
-        )
+        return cls(pipeline, x, targets, windows[["label", "subject", "session", "half"]].reset_index(drop=True))
 
     def head(self, count: int) -> "Sample":
         """Any head of a sample is as even as the whole."""
@@ -78,11 +76,7 @@ class Maps:
 
     def mean(self, label: str, session: str | None = None, half: int | None = None) -> np.ndarray | None:
         groups = [g for g in self.sums if g[0] == label and session in (None, g[1]) and half in (None, g[2])]
-        return (
-            np.sum([self.sums[g] for g in groups], axis=0) / sum(self.counts[g] for g in groups)
-            if groups
-            else None
-        )
+        return np.sum([self.sums[g] for g in groups], axis=0) / sum(self.counts[g] for g in groups) if groups else None
 
 
 @dataclass

@@ -14,13 +14,7 @@ from emgbio.formats.units import VOLTS, canonical_unit
 
 
 def align(
-    recording: Recording,
-    *,
-    channels: Sequence[str],
-    named: bool,
-    sample_rate: float,
-    unit: str | None,
-    target: str,
+    recording: Recording, *, channels: Sequence[str], named: bool, sample_rate: float, unit: str | None, target: str
 ) -> Recording:
     """Give `recording` the channels, rate (Hz) and unit of a reference, or refuse.
 
@@ -57,9 +51,7 @@ def _match_channels(recording: Recording, channels: tuple[str, ...], named: bool
             f"{option('channels')}."
         )
     elif named != recording.named:
-        notes.append(
-            f"Matched the channels to those of {target} by position, since only one side names them."
-        )
+        notes.append(f"Matched the channels to those of {target} by position, since only one side names them.")
     return replace(recording, signal=signal, channels=channels, named=named, notes=tuple(notes))
 
 

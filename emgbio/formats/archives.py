@@ -17,15 +17,7 @@ from emgbio.formats import limits
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 # zipfile raises RuntimeError for passwords and for methods that it lacks.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    tarfile.TarError,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    RuntimeError,
-    ValueError,
-)
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -89,9 +81,7 @@ def _extract(archive: Path, folder: Path, members: Iterable[_Member]) -> None:
         total += member.size
         check_unpacked_size(archive, total)
         if len(plan) >= limits.MAX_ARCHIVE_MEMBERS:
-            raise EmgbioError(
-                f"{archive} holds over {limits.MAX_ARCHIVE_MEMBERS} files, the limit. Split it."
-            )
+            raise EmgbioError(f"{archive} holds over {limits.MAX_ARCHIVE_MEMBERS} files, the limit. Split it.")
         plan.append((member, _destination(archive, folder, member)))
     if total > (free := shutil.disk_usage(folder).free):
         raise EmgbioError(

@@ -97,9 +97,7 @@ def _common_rate(contents: Contents, channels: list[Column], rates: list[Rate | 
             [rate.hertz for _, rate in slower],
             [len(column.values) for column, _ in slower],
         )
-        contents.notes.append(
-            f"Resampled to {fastest.hertz:g} Hz, the rate of the fastest channel: {described}."
-        )
+        contents.notes.append(f"Resampled to {fastest.hertz:g} Hz, the rate of the fastest channel: {described}.")
     for column, rate in slower:
         column.values = resample(column.values, rate.hertz, fastest.hertz)
     return fastest
@@ -118,22 +116,17 @@ def _common_length(source: str, contents: Contents, channels: list[Column]) -> i
             f"{option('channels')}."
         )
     if samples < most:
-        contents.notes.append(
-            f"Cut {most - samples} sample(s) off the end, where {contents.title(shortest)} ends."
-        )
+        contents.notes.append(f"Cut {most - samples} sample(s) off the end, where {contents.title(shortest)} ends.")
     return samples
 
 
 def _fit_labels(source: str, contents: Contents, labels: np.ndarray, samples: int) -> np.ndarray:
     if abs(len(labels) - samples) > max(2, samples // 1000):
         raise EmgbioError(
-            f"{source} has {len(labels)} labels for {samples} samples. Choose another "
-            f"{option('label_column')}."
+            f"{source} has {len(labels)} labels for {samples} samples. Choose another {option('label_column')}."
         )
     if len(labels) != samples:
-        contents.notes.append(
-            f"There are {len(labels)} labels for {samples} samples; matched from the start."
-        )
+        contents.notes.append(f"There are {len(labels)} labels for {samples} samples; matched from the start.")
     return np.concatenate([labels[:samples], np.full(max(0, samples - len(labels)), "", dtype=object)])
 
 
@@ -144,9 +137,7 @@ def _common_unit(source: str, contents: Contents, channels: list[Column], given:
     unit = units[0]
     if len(units) > 1:
         if not all(other in VOLTS for other in units):
-            raise EmgbioError(
-                f"{source} mixes the units {listing(units)}. Choose the EMG with {option('channels')}."
-            )
+            raise EmgbioError(f"{source} mixes the units {listing(units)}. Choose the EMG with {option('channels')}.")
         for column in channels:
             if column.unit and column.unit != unit:
                 column.values = column.values * (VOLTS[column.unit] / VOLTS[unit])
@@ -154,9 +145,7 @@ def _common_unit(source: str, contents: Contents, channels: list[Column], given:
     if bare := [contents.title(column) for column in channels if not column.unit]:
         contents.notes.append(f"No unit is stated for {listing(bare)}; taken as {unit}, like the others.")
     if given and given != unit:
-        contents.notes.append(
-            f"Kept the file's own unit, {unit}; the given {given} is for files without one."
-        )
+        contents.notes.append(f"Kept the file's own unit, {unit}; the given {given} is for files without one.")
     return unit
 
 

@@ -23,9 +23,7 @@ def guarded(path: Path) -> Iterator[None]:
     except EmgbioError:
         raise
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
-        raise EmgbioError(
-            f"Cannot read {error.filename or path}: {error.strerror}. Check the path."
-        ) from error
+        raise EmgbioError(f"Cannot read {error.filename or path}: {error.strerror}. Check the path.") from error
     except MemoryError as error:
         raise EmgbioError(f"{path} does not fit into memory. Split it into shorter recordings.") from error
     except Exception as error:  # the formats' libraries raise anything at all on a damaged file

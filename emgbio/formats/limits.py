@@ -33,6 +33,4 @@ def check_size(source: object, size: int) -> None:
 
 def check_channels(source: object, count: int, hint: str = "") -> None:
     if count > MAX_CHANNELS:
-        raise EmgbioError(
-            f"{source} has {count} channels; the limit is {MAX_CHANNELS}. {hint or 'Export fewer.'}"
-        )
+        raise EmgbioError(f"{source} has {count} channels; the limit is {MAX_CHANNELS}. {hint or 'Export fewer.'}")

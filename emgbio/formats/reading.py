@@ -27,17 +27,8 @@ _READERS = {
     ".xdf": ("streams", "read_xdf"),
 }
 _REFUSED = {
-    (
-        ".pkl",
-        ".pickle",
-        ".pt",
-        ".joblib",
-    ): "is a pickle, which can run code when loaded. Save it as NPZ or CSV",
-    (
-        ".xls",
-        ".ods",
-        ".numbers",
-    ): "is in a spreadsheet format that emgbio does not read. Save it as xlsx or CSV",
+    (".pkl", ".pickle", ".pt", ".joblib"): "is a pickle, which can run code when loaded. Save it as NPZ or CSV",
+    (".xls", ".ods", ".numbers"): "is in a spreadsheet format that emgbio does not read. Save it as xlsx or CSV",
     (".json", ".xml", ".html"): "is not a table of samples. Save the signal as CSV",
     (".hpf", ".shpf"): "is in Delsys's own format. Export it as CSV with the Delsys File Utility",
     (*ARCHIVE_SUFFIXES, ".gz"): "is an archive. Unpack it, or give a zip or tar archive as dataset.root",

@@ -13,13 +13,9 @@ REMEDY = (
 )
 
 
-def repair_gaps(
-    source: str, contents: Contents, channels: list[Column], rule: str | None
-) -> np.ndarray | None:
+def repair_gaps(source: str, contents: Contents, channels: list[Column], rule: str | None) -> np.ndarray | None:
     """Make every value of `channels` finite. Returns the mask of kept rows, if any were dropped."""
-    gaps = {
-        column: ~np.isfinite(column.values) for column in channels if not np.isfinite(column.values).all()
-    }
+    gaps = {column: ~np.isfinite(column.values) for column in channels if not np.isfinite(column.values).all()}
     if not gaps:
         return None
     column = min(gaps, key=lambda column: int(np.argmax(gaps[column])))
@@ -67,6 +63,4 @@ def _interpolate(source: str, contents: Contents, column: Column, missing: np.nd
             f"out with {option('channels')}, or remove the rows with {option('repair', 'drop')}."
         )
     column.values = column.values.astype(np.float64)
-    column.values[missing] = np.interp(
-        np.flatnonzero(missing), np.flatnonzero(~missing), column.values[~missing]
-    )
+    column.values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), column.values[~missing])

@@ -67,11 +67,7 @@ def assign_roles(contents: Contents) -> None:
         # Noraxon says EMG only for sensors without a muscle. In a table, little else is in microvolts.
         likely = [column for column in undecided if column.unit == "uV" and not contents.only_signals]
     else:
-        likely = (
-            [column for column in undecided if column.unit in VOLTS]
-            or _numbered_channels(undecided)
-            or undecided
-        )
+        likely = [column for column in undecided if column.unit in VOLTS] or _numbered_channels(undecided) or undecided
     for column in undecided:
         column.role = EMG if column in likely or _MUSCLE.search(folded(column.name)) else OTHER
 
@@ -108,9 +104,7 @@ def _numbered_channels(columns: list[Column]) -> list[Column]:
 
 def _find_bookkeeping(columns: list[Column]) -> None:
     """Find time, counters and labels by their values, and a motion sensor by its three axes."""
-    found = {
-        column: role for column in columns if not column.role and (role := _role_of_values(column.values))
-    }
+    found = {column: role for column in columns if not column.role and (role := _role_of_values(column.values))}
     # Between two signals, a series that seldom changes is a failing electrode rather than a label.
     signals = [index for index, column in enumerate(columns) if column not in found]
     for column in columns[signals[0] : signals[-1]] if signals else []:

@@ -22,14 +22,10 @@ def select(source: str, contents: Contents, options: ReadOptions) -> tuple[list[
     assign_roles(contents)
     if options.channels:
         channels = [
-            column
-            for wanted in options.channels
-            for column in _requested(source, contents, wanted, "channels")
+            column for wanted in options.channels for column in _requested(source, contents, wanted, "channels")
         ]
         if repeated := [column for column, count in Counter(channels).items() if count > 1]:
-            raise EmgbioError(
-                f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once."
-            )
+            raise EmgbioError(f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once.")
     else:
         channels = [column for column in contents.columns if column.role == EMG]
     left_out = _describe_others(contents, {*channels, label})

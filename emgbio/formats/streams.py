@@ -53,9 +53,7 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
         if _first(stream["info"], "channel_format") != "string" and len(stream["time_stamps"])
     ]
     if not signals:
-        raise EmgbioError(
-            f"{path} holds no signal: none of its streams has numeric samples. Record it again."
-        )
+        raise EmgbioError(f"{path} holds no signal: none of its streams has numeric samples. Record it again.")
     if wanted is not None:
         return signals[choose_part(str(path), "signal stream", [_name(stream) for stream in signals], wanted)]
     likely = (

@@ -58,8 +58,7 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
     shortest, longest = steps[~jumps].min() * SECONDS[unit], steps[~jumps].max() * SECONDS[unit]
     if longest > 1.5 * shortest and not contents.rate:
         contents.notes.append(
-            f"{title} advances unevenly, by {shortest * 1e3:.3g} to {longest * 1e3:.3g} ms; the rate is the "
-            "mean."
+            f"{title} advances unevenly, by {shortest * 1e3:.3g} to {longest * 1e3:.3g} ms; the rate is the mean."
         )
     uncertainty = float(np.ptp(steps[~jumps]) / elapsed[~jumps].sum()) + 1e-7
     return Rate(_roundest(1 / (step * SECONDS[unit]), uncertainty), f"its time column ({title})", uncertainty)
@@ -84,8 +83,7 @@ def settle_rate(source: str, found: Rate | None, options: ReadOptions, notes: li
 
 def describe_rates(titles: list[str], rates: list[float], lengths: list[int]) -> str:
     return listing(
-        f"{title} ({rate:g} Hz, {length} samples)"
-        for title, rate, length in zip(titles, rates, lengths, strict=True)
+        f"{title} ({rate:g} Hz, {length} samples)" for title, rate, length in zip(titles, rates, lengths, strict=True)
     )
 
 

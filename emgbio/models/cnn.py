@@ -28,11 +28,7 @@ class CNN(Model):
         channels, height, width = axes.shape
         layers: list[nn.Module] = []
         for block, filters in enumerate(self.widths):
-            layers += [
-                nn.Conv2d(channels, filters, 3, padding=1, bias=False),
-                nn.BatchNorm2d(filters),
-                nn.ReLU(),
-            ]
+            layers += [nn.Conv2d(channels, filters, 3, padding=1, bias=False), nn.BatchNorm2d(filters), nn.ReLU()]
             channels = filters
             if block < 2:
                 # Neighbouring hand-crafted features are unrelated, and sensors must not merge: pool neither.

@@ -21,9 +21,7 @@ class LDA(Estimator):
 
     def build(self, axes: Axes, classes: int) -> None:
         if axes.panels > 1:
-            raise EmgbioError(
-                "model=lda averages over time, which would mix sensors. Use transform.layout=stacked."
-            )
+            raise EmgbioError("model=lda averages over time, which would mix sensors. Use transform.layout=stacked.")
         self.head = nn.Linear(axes.shape[0] * axes.shape[1], classes)
 
     def embed(self, x: Tensor) -> Tensor:

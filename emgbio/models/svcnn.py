@@ -29,11 +29,7 @@ class LocallyConnected(nn.Module):
         nn.init.zeros_(self.bias)
 
     def forward(self, x: Tensor) -> Tensor:
-        patches = (
-            nn.functional.unfold(x, self.kernel, padding=self.kernel // 2)
-            if self.kernel > 1
-            else x.flatten(2)
-        )
+        patches = nn.functional.unfold(x, self.kernel, padding=self.kernel // 2) if self.kernel > 1 else x.flatten(2)
         out = torch.baddbmm(self.bias, patches.permute(2, 0, 1), self.weight)
         return out.transpose(0, 1).contiguous().unflatten(1, x.shape[2:]).permute(0, 3, 1, 2)
 
@@ -57,16 +53,11 @@ class SVCNN(Model):
     head: Heads
 
     def __init__(
-        self,
-        bottleneck: Literal["both", "sensors", "features"] = "both",
-        filters: Count = 64,
-        local_kernel: Count = 1,
+        self, bottleneck: Literal["both", "sensors", "features"] = "both", filters: Count = 64, local_kernel: Count = 1
     ) -> None:
         super().__init__()
         if local_kernel % 2 == 0:
-            raise EmgbioError(
-                f"model.local_kernel={local_kernel} must be odd, so that padding keeps the size."
-            )
+            raise EmgbioError(f"model.local_kernel={local_kernel} must be odd, so that padding keeps the size.")
         self.bottleneck, self.filters, self.local_kernel = bottleneck, filters, local_kernel
 
     def build(self, axes: Axes, classes: int) -> None:
@@ -78,9 +69,7 @@ class SVCNN(Model):
             nn.Conv2d(self.filters, self.filters, 3, padding=1),
             *(LocallyConnected(self.filters, sensors, features, self.local_kernel) for _ in range(2)),
         ]
-        blocks = (
-            nn.Sequential(layer, nn.BatchNorm2d(self.filters), nn.ReLU(inplace=True)) for layer in spatial
-        )
+        blocks = (nn.Sequential(layer, nn.BatchNorm2d(self.filters), nn.ReLU(inplace=True)) for layer in spatial)
         self.convolutions = nn.Sequential(nn.BatchNorm2d(1), *blocks)
         self.dense = nn.Sequential(
             nn.Dropout(0.3),

@@ -36,10 +36,11 @@ class PairwiseVotes(nn.Module):
         for name, shape in shapes.items():
             self.register_buffer(name, torch.zeros(shape))
 
-    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: Any, **kwargs: Any) -> None:
+    def _load_from_state_dict(self, state_dict: dict[str, Tensor], *args: Any, **kwargs: Any) -> None:
+        prefix = args[0]
         for name in ("vectors", "weights"):  # their length is only known after fitting
-            setattr(self, name, self.bias.new_empty(state[prefix + name].shape))
-        super()._load_from_state_dict(state, prefix, *args, **kwargs)
+            setattr(self, name, self.bias.new_empty(state_dict[prefix + name].shape))
+        super()._load_from_state_dict(state_dict, *args, **kwargs)
 
     def forward(self, x: Tensor) -> Tensor:
         distances = x.square().sum(1, keepdim=True) - 2 * x @ self.vectors.T + self.vectors.square().sum(1)

@@ -26,11 +26,7 @@ def convolution_blocks(axes: Axes, model: str) -> tuple[nn.Sequential, tuple[int
         )
     layers: list[nn.Module] = []
     for filters, (rows, columns) in zip(WIDTHS, strides, strict=True):
-        layers += [
-            nn.Conv2d(channels, filters, 3, (rows, columns)),
-            nn.BatchNorm2d(filters),
-            nn.ReLU(inplace=True),
-        ]
+        layers += [nn.Conv2d(channels, filters, 3, (rows, columns)), nn.BatchNorm2d(filters), nn.ReLU(inplace=True)]
         channels, height, width = filters, (height - 3) // rows + 1, (width - 3) // columns + 1
     return nn.Sequential(*layers), (channels, height, width)
 

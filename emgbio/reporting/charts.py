@@ -11,11 +11,7 @@ Interval = tuple[float, float]
 
 
 def dot_chart(
-    name: str,
-    caption: str,
-    xlabel: str,
-    points: Sequence[tuple[str, float, Interval]],
-    reference: float | None = None,
+    name: str, caption: str, xlabel: str, points: Sequence[tuple[str, float, Interval]], reference: float | None = None
 ) -> Picture:
     """A row per (label, value, interval)."""
 
@@ -55,12 +51,7 @@ def line_chart(
 
 
 def matrix_chart(
-    name: str,
-    caption: str,
-    labels: tuple[str, str],
-    rows: Sequence[str],
-    columns: Sequence[str],
-    values: np.ndarray,
+    name: str, caption: str, labels: tuple[str, str], rows: Sequence[str], columns: Sequence[str], values: np.ndarray
 ) -> Picture:
     """`values` is (row, column), with NaN where there is none."""
 
@@ -71,6 +62,4 @@ def matrix_chart(
         plot.set_yticks(range(len(rows)), [row[:60] for row in rows])
         plot.set(xlabel=labels[0], ylabel=labels[1])
 
-    return Picture.drawn(
-        name, caption, (min(14, 4 + 0.25 * len(columns)), min(40, 1.8 + 0.25 * len(rows))), draw
-    )
+    return Picture.drawn(name, caption, (min(14, 4 + 0.25 * len(columns)), min(40, 1.8 + 0.25 * len(rows))), draw)

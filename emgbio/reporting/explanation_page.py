@@ -17,9 +17,7 @@ MAPS_PER_PICTURE = 10
 def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
     name = explanation.name
 
-    def picture(
-        key: str, caption: str, inches: tuple[float, float], draw: Any, personal: bool = False
-    ) -> Picture:
+    def picture(key: str, caption: str, inches: tuple[float, float], draw: Any, personal: bool = False) -> Picture:
         return Picture.drawn(f"{name}_{key}", caption, inches, partial(draw, explanation), personal)
 
     text = [check["verdict"] for check in explanation.checks.values()]
@@ -28,11 +26,7 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
         for axis, method in explanation.methods.items()
         if method != name
     ]
-    pictures = [
-        picture(
-            "importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance
-        )
-    ]
+    pictures = [picture("importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance)]
     if explanation.checks:
         caption = "Accuracy as inputs are replaced by their training mean. A faithful ranking falls fastest."
         pictures.append(picture("deletion", caption, (9, 3), _deletion))
@@ -47,13 +41,7 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
         groups = [shown[first : first + MAPS_PER_PICTURE] for first in shown[::MAPS_PER_PICTURE]]
         caption = f"Per {label}, the mean input beside the mean evidence for that {label}."
         maps = [
-            picture(
-                f"heat_{group[0] + 1}",
-                caption,
-                (11, 1.35 * len(group) + 0.3),
-                partial(_heat, group, label),
-                True,
-            )
+            picture(f"heat_{group[0] + 1}", caption, (11, 1.35 * len(group) + 0.3), partial(_heat, group, label), True)
             for group in groups
         ]
         more = [f"The first {MOST_PANELS} are drawn; explanation.h5 holds all."] * (
@@ -67,7 +55,8 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
             for person, code in codes["codes"].items()
         ]
         text = [
-            f"For each sensor, the band (1 to 25, rising in frequency) at the centre of the heat of {explanation.methods['sensors']}.",
+            f"For each sensor, the band (1 to 25, rising in frequency) at the centre of the heat of "
+            f"{explanation.methods['sensors']}.",
             _stability(codes["between_halves"], "halves of a person's trials"),
             _stability(codes["between_sessions"], "sessions"),
         ]
@@ -140,7 +129,5 @@ def _radius(explanation: Explanation, figure: Any) -> None:
     ranks = np.array_split(np.arange(len(radii)), min(4, len(radii)))
     best_first = radii[np.argsort(-explanation.class_accuracy, kind="stable")]
     plot = figure.subplots()
-    plot.boxplot(
-        [best_first[rows] for rows in ranks], tick_labels=[f"{rows[0] + 1}-{rows[-1] + 1}" for rows in ranks]
-    )
+    plot.boxplot([best_first[rows] for rows in ranks], tick_labels=[f"{rows[0] + 1}-{rows[-1] + 1}" for rows in ranks])
     plot.set(xlabel="people, ranked by accuracy", ylabel="radius", ylim=(1, 25))

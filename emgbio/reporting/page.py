@@ -69,7 +69,4 @@ def write_page(path: Path, title: str, caveats: list[str], sections: list[Sectio
     import jinja2
 
     template = jinja2.Template(Path(__file__).with_name("page.html.j2").read_text("utf-8"), autoescape=True)
-    write_text(
-        path,
-        template.render(title=title, caveats=caveats, sections=sections, cell=cell, columns_of=columns_of),
-    )
+    write_text(path, template.render(title=title, caveats=caveats, sections=sections, cell=cell, columns_of=columns_of))

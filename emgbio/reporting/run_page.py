@@ -23,7 +23,9 @@ EXAMPLES = 3
 def run_title(metrics: dict[str, Any]) -> str:
     run = metrics["run"]
     marks = "".join(f" ({mark})" for mark in ("simulated", "optimistic") if metrics[mark])
-    return f"{run['task'].capitalize()} on {run['dataset']}{marks}: {run['transform']} + {run['model']}, {run['protocol']}"
+    return (
+        f"{run['task'].capitalize()} on {run['dataset']}{marks}: {run['transform']} + {run['model']}, {run['protocol']}"
+    )
 
 
 def run_sections(
@@ -49,21 +51,13 @@ def run_sections(
     if histories := [pipeline.about["history"] for pipeline in pipelines if "history" in pipeline.about]:
         caption = "Training loss (blue) and validation (orange), a line per fold."
         sections.append(
-            Section(
-                "Learning",
-                pictures=[Picture.drawn("learning", caption, (9, 3), partial(_learning, histories))],
-            )
+            Section("Learning", pictures=[Picture.drawn("learning", caption, (9, 3), partial(_learning, histories))])
         )
-    caption = (
-        f"A training window of different {label}s after the transform, of shape {pipelines[0].axes.shape}."
-    )
+    caption = f"A training window of different {label}s after the transform, of shape {pipelines[0].axes.shape}."
     examples = Picture.drawn(
         "examples", caption, (10, 6), partial(_examples, pipelines[0], train, label), personal=True
     )
-    by_fold = [
-        {key: value for key, value in fold.items() if not isinstance(value, dict)}
-        for fold in metrics["folds"]
-    ]
+    by_fold = [{key: value for key, value in fold.items() if not isinstance(value, dict)} for fold in metrics["folds"]]
     return [
         *sections,
         Section("Example inputs", pictures=[examples]),
@@ -76,9 +70,7 @@ def run_sections(
 def _confusion(folds: list[Scored], label: str, figure: Any) -> None:
     classes, counts = confusion(folds)
     plot = figure.subplots()
-    image = plot.imshow(
-        counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), cmap="Blues", vmin=0, vmax=1
-    )
+    image = plot.imshow(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), cmap="Blues", vmin=0, vmax=1)
     plot.set_xticks(*thinned_ticks(classes, 26), rotation=90)
     plot.set_yticks(*thinned_ticks(classes, 26))
     plot.set(xlabel=f"predicted {label}", ylabel=f"true {label}")
@@ -112,11 +104,7 @@ def _learning(histories: list[list[dict[str, float]]], figure: Any) -> None:
     plots = figure.subplots(1, 1 + validated, squeeze=False)[0]
     for history in histories:
         epochs = [row["epoch"] for row in history]
-        for key, plot, colour in (
-            ("loss", 0, "C0"),
-            ("validation_loss", 0, "C1"),
-            ("validation_accuracy", -1, "C1"),
-        ):
+        for key, plot, colour in (("loss", 0, "C0"), ("validation_loss", 0, "C1"), ("validation_accuracy", -1, "C1")):
             if key in history[0]:
                 plots[plot].plot(epochs, [row[key] for row in history], ".-", color=colour)
     for plot, name in zip(plots, ("loss", "validation accuracy"), strict=False):
@@ -127,9 +115,7 @@ def _learning(histories: list[list[dict[str, float]]], figure: Any) -> None:
 @torch.no_grad()
 def _examples(pipeline: Pipeline, train: Trials, label: str, figure: Any) -> None:
     axes, firsts = pipeline.axes, train.table.drop_duplicates(label).tail(EXAMPLES)
-    for plot, (index, row) in zip(
-        figure.subplots(len(firsts), squeeze=False)[:, 0], firsts.iterrows(), strict=True
-    ):
+    for plot, (index, row) in zip(figure.subplots(len(firsts), squeeze=False)[:, 0], firsts.iterrows(), strict=True):
         windows = pipeline.cut(pipeline.preprocess.trial(train.signal(index)))
         encoded = pipeline.encode(windows[len(windows) // 2][None])[0]
         if axes.kind == "signal":
@@ -139,8 +125,6 @@ def _examples(pipeline: Pipeline, train: Trials, label: str, figure: Any) -> Non
             plot.set(xlabel="ms", ylabel="sensor")
         else:
             # Features have unlike units, so they are only readable once standardised.
-            draw_planes(
-                plot, (encoded if axes.frequencies_hz else pipeline.standardise(encoded)).numpy(), axes
-            )
+            draw_planes(plot, (encoded if axes.frequencies_hz else pipeline.standardise(encoded)).numpy(), axes)
             plot.set_xlabel("sensor" + ", with time running within each" * (axes.shape[2] > 1))
         plot.set_title(f"subject {row['subject']}, gesture {row['gesture']}", loc="left")

@@ -15,9 +15,7 @@ _POINTS = 2000
 _SPECTRUM_SAMPLES = 2**18
 
 
-def signal_figure(
-    signal: np.ndarray, sample_rate: float | None, channels: Sequence[str], title: str
-) -> Figure:
+def signal_figure(signal: np.ndarray, sample_rate: float | None, channels: Sequence[str], title: str) -> Figure:
     """Each channel of (channels, samples) over time, scaled to its own range, beside the spectra."""
     shown = np.unique(np.linspace(0, len(signal) - 1, min(len(signal), MOST_CHANNELS)).round().astype(int))
     rate, samples = sample_rate or 1.0, signal.shape[1]

@@ -22,10 +22,7 @@ def columns_of(rows: Rows) -> list[str]:
 
 def text_table(rows: Rows) -> str:
     columns = columns_of(rows)
-    lines = [
-        [cell(column) for column in columns],
-        *([cell(row.get(column)) for column in columns] for row in rows),
-    ]
+    lines = [[cell(column) for column in columns], *([cell(row.get(column)) for column in columns] for row in rows)]
     widths = [max(len(line[index]) for line in lines) for index in range(len(columns))]
     lines.insert(1, ["-" * width for width in widths])
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
@@ -37,12 +34,11 @@ def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> l
     for name, value in metrics[metrics["split"]].items():
         if only is None or name.startswith(tuple(only)):
             interval = " to ".join(map(cell, intervals.get(name, ())))
-            row = {
-                "metric": name,
-                metrics["split"]: value,
-                f"95% interval ({intervals['resampled']})": interval,
-            }
-            rows.append(
-                row | ({"SD over folds": metrics["spread"][name]} if name in metrics["spread"] else {})
-            )
+            row = {"metric": name, metrics["split"]: value, f"95% interval ({intervals['resampled']})": interval}
+            if name in metrics["spread"]:
+                row["SD over folds"] = metrics["spread"][name]
+            if name == reported.get("metric"):
+                elsewhere = "" if reported["dataset"] == metrics["run"]["dataset"] else ", other data"
+                row[f"paper ({reported['dataset']}{elsewhere})"] = reported["value"]
+            rows.append(row)
     return rows

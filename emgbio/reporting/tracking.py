@@ -32,9 +32,7 @@ class Tracker(Component):
     name = "none"
 
     @contextmanager
-    def session(
-        self, folder: Path, name: str, group: str | None, settings: dict[str, Any]
-    ) -> Iterator[Session]:
+    def session(self, folder: Path, name: str, group: str | None, settings: dict[str, Any]) -> Iterator[Session]:
         yield Session()
 
 
@@ -54,9 +52,7 @@ class _WandbSession(Session):
         try:
             yield
         except Exception as error:
-            log.warning(
-                "W&B failed, and the run goes on without it: %s", str(error).strip().partition("\n")[0]
-            )
+            log.warning("W&B failed, and the run goes on without it: %s", str(error).strip().partition("\n")[0])
             run, self.run = self.run, None
             if run:
                 with self.guarded():
@@ -108,9 +104,7 @@ class WandB(Tracker):
         self.run_group, self.run_name = group, name
 
     @contextmanager
-    def session(
-        self, folder: Path, name: str, group: str | None, settings: dict[str, Any]
-    ) -> Iterator[Session]:
+    def session(self, folder: Path, name: str, group: str | None, settings: dict[str, Any]) -> Iterator[Session]:
         session = _WandbSession(self.personal_figures)
         with session.guarded():
             os.environ.setdefault("WANDB_ERROR_REPORTING", "false")

@@ -42,8 +42,6 @@ def calibrate(setup: Setup, fold: Fold, pipeline: Pipeline, checkpoint: Path | N
     probes = probes[np.isin(subjects[probes], subjects[enrol])]
     if not len(probes) or len(set(subjects[enrol])) < 2:
         return None
-    scored = score(
-        pipeline, fold.name, task.label, take(probes), take(enrol), setup.recipe.trainer.memory_gb * GB
-    )
+    scored = score(pipeline, fold.name, task.label, take(probes), take(enrol), setup.recipe.trainer.memory_gb * GB)
     other_session = not set(sessions[probes]) & set(sessions[enrol])
     return Calibration.from_scores(scored, unseen_people=inner is not None, other_session=other_session)

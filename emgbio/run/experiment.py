@@ -64,12 +64,8 @@ def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed
     pipeline = recipe.pipeline(trials, distinct(trials.column(task.label)))
     if protocol.split == "windows":
         if recipe.window.whole_trial or recipe.preprocess.resample_hz or recipe.preprocess.onset == "detect":
-            raise EmgbioError(
-                "protocol.split=windows needs sliding windows, without resampling or onset detection."
-            )
-        trials = split_into_windows(
-            trials, pipeline.window.length, pipeline.window.step, pipeline.preprocess.crop
-        )
+            raise EmgbioError("protocol.split=windows needs sliding windows, without resampling or onset detection.")
+        trials = split_into_windows(trials, pipeline.window.length, pipeline.window.step, pipeline.preprocess.crop)
     plan = plan_folds(trials, task, protocol, seed, needs_validation(recipe), split)
     return Setup(plan.trials, recipe, task, protocol, plan.folds, seed, split)
 
@@ -86,9 +82,7 @@ def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None =
             scored.append(decisions)
             figures.append(figure)
             if len(setup.folds) > 1 and "history" in pipeline.about:
-                log.info(
-                    "%s (%d of %d): accuracy %.3f", fold.name, number, len(setup.folds), figure["accuracy"]
-                )
+                log.info("%s (%d of %d): accuracy %.3f", fold.name, number, len(setup.folds), figure["accuracy"])
     return Result(setup, pipelines, scored, summarise(setup, pipelines, scored, figures))
 
 
@@ -99,13 +93,7 @@ def _trained(setup: Setup, fold: Fold, home: Path | None, on_epoch: OnEpoch | No
     checkpoint = home and home / "checkpoint.pt"
     report = on_epoch and partial(on_epoch, fold.name)
     pipeline = fit(
-        setup.recipe,
-        setup.task.label,
-        take(fold.train),
-        take(fold.validation),
-        setup.seed,
-        checkpoint,
-        report,
+        setup.recipe, setup.task.label, take(fold.train), take(fold.validation), setup.seed, checkpoint, report
     )
     pipeline.about |= {"task": setup.task.name, "dataset": setup.trials.info.name, "fold": fold.name}
     pipeline.about |= {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}

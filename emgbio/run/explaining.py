@@ -46,9 +46,7 @@ class Effort(Component):
 
     def rows(self, fold: Fold) -> np.ndarray:
         if len(fold.enrol):
-            raise EmgbioError(
-                "Explainers need people whom the model was trained on. Use protocol=cross_session."
-            )
+            raise EmgbioError("Explainers need people whom the model was trained on. Use protocol=cross_session.")
         if self.split == "validation" and not len(fold.validation):
             raise EmgbioError(
                 "explain.split=validation, but this run holds out no validation trials. Use split=validation."
@@ -75,12 +73,8 @@ def explain(result: Result, explainer: Explainer, effort: Effort | None = None) 
             scores.append(own := survey.add(sample))
             tables.append(sample.table.assign(correct=sample.correct()))
             few = sample.head(checked)
-            deletions.append(
-                {a: deletion(few, a, importance(own[a]), effort.random_orders, random) for a in AXES}
-            )
-            similarities.append(
-                similarity_to_random(explainer, few, {a: own[a][:checked] for a in AXES}, setup.seed)
-            )
+            deletions.append({a: deletion(few, a, importance(own[a]), effort.random_orders, random) for a in AXES})
+            similarities.append(similarity_to_random(explainer, few, {a: own[a][:checked] for a in AXES}, setup.seed))
             if has_codes and survey.heat.sums and len(rows := _other_session(setup, fold, effort.rows(fold))):
                 elsewhere.add(_sample(setup, pipeline, rows, count))
             pipeline.cpu()
@@ -95,9 +89,7 @@ def explain(result: Result, explainer: Explainer, effort: Effort | None = None) 
         axes,
         sensors=dict(zip(labels["sensors"], means["sensors"].tolist(), strict=True)),
         features=dict(zip(labels["features"], means["features"].tolist(), strict=True)),
-        methods={
-            axis: "integrated_gradients" if axis in survey.borrowed else explainer.name for axis in AXES
-        },
+        methods={axis: "integrated_gradients" if axis in survey.borrowed else explainer.name for axis in AXES},
         checks={
             axis: judge(axis, [each[axis] for each in deletions], [each[axis] for each in similarities])
             for axis in AXES
@@ -107,9 +99,7 @@ def explain(result: Result, explainer: Explainer, effort: Effort | None = None) 
         class_accuracy=windows.groupby("label")["correct"].mean()[classes].to_numpy(),
         windows=windows,
         scores={axis: np.concatenate([fold[axis] for fold in scores]) for axis in AXES},
-        maps={
-            kind: np.array([maps.mean(name) for name in classes]) for kind, maps in kinds.items() if maps.sums
-        },
+        maps={kind: np.array([maps.mean(name) for name in classes]) for kind, maps in kinds.items() if maps.sums},
         codes=identification_codes(survey.heat_by_sensor, elsewhere.heat_by_sensor) if has_codes else None,
     )
 

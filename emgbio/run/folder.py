@@ -19,15 +19,7 @@ FORMAT = 1
 STATE = "run.json"
 OUTPUTS = (
     *("config.yaml", "metrics.json", "predictions.csv", "trials.csv", "report.html", "explanation.json"),
-    *(
-        "explanation.h5",
-        "pipeline.safetensors",
-        "checkpoint.pt",
-        "checkpoint.calibration.pt",
-        "folds",
-        "wandb",
-        STATE,
-    ),
+    *("explanation.h5", "pipeline.safetensors", "checkpoint.pt", "checkpoint.calibration.pt", "folds", "wandb", STATE),
 )
 TRIAL_COLUMNS = ("subject", "session", "gesture", "repetition")
 log = logging.getLogger(__name__)
@@ -40,13 +32,9 @@ def locked(folder: Path) -> Iterator[None]:
         lock = FileLock(folder / ".lock", timeout=0)
         lock.acquire()
     except Timeout:
-        raise EmgbioError(
-            f"Another run is writing to {folder}. Wait for it, or choose another output_dir."
-        ) from None
+        raise EmgbioError(f"Another run is writing to {folder}. Wait for it, or choose another output_dir.") from None
     except OSError as error:
-        raise EmgbioError(
-            f"Cannot write to output_dir={folder}: {error.strerror}. Choose another."
-        ) from error
+        raise EmgbioError(f"Cannot write to output_dir={folder}: {error.strerror}. Choose another.") from error
     try:
         yield
     finally:
@@ -89,8 +77,7 @@ class RunFolder:
         files = [name for name in OUTPUTS if (self.path / name).exists() and name != "wandb"]
         files += [str(path.relative_to(self.path)) for path in self.path.glob("folds/*/*.safetensors")]
         write_json(
-            self.path / STATE,
-            {"format": FORMAT, "training": self.training, "outputs": self.outputs, "files": files},
+            self.path / STATE, {"format": FORMAT, "training": self.training, "outputs": self.outputs, "files": files}
         )
 
 
@@ -101,20 +88,10 @@ def write_predictions(folder: Path, folds: list[Scored], marks: dict[str, bool])
     for scored in folds:
         names, votes = np.array(scored.classes, dtype=object), scored.votes()
         heads = [
-            {
-                "fold": scored.fold,
-                "trial": row["digest"],
-                **{key: row[key] for key in TRIAL_COLUMNS},
-                "true": truth,
-            }
+            {"fold": scored.fold, "trial": row["digest"], **{key: row[key] for key in TRIAL_COLUMNS}, "true": truth}
             for row, truth in zip(scored.table.to_dict("records"), names[scored.labels], strict=True)
         ]
-        columns = (
-            scored.owner.tolist(),
-            scored.start_ms.tolist(),
-            names[scored.predicted],
-            scored.confidence.tolist(),
-        )
+        columns = (scored.owner.tolist(), scored.start_ms.tolist(), names[scored.predicted], scored.confidence.tolist())
         windows += [
             heads[owner] | {"predicted": name, "score": round(best, 6), "start_ms": start} | flags
             for owner, start, name, best in zip(*columns, strict=True)

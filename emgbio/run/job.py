@@ -66,9 +66,7 @@ def run_job(
                 split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
                 save_explanations(folder, explanations, marks | {"split": split})
             sections = _report(folder, result, explanations) if config["report"] else []
-            tracking.results(
-                {f"{setup.split}_{key}": value for key, value in metrics[setup.split].items()}, sections
-            )
+            tracking.results({f"{setup.split}_{key}": value for key, value in metrics[setup.split].items()}, sections)
         run.finish()
     for explanation in () if quiet else explanations:
         for check in explanation.checks.values():
@@ -92,11 +90,7 @@ def _name(facts: dict[str, Any], tags: dict[str, Any]) -> str:
 
 def _report(folder: Path, result: Result, explanations: list[Explanation]) -> list[Section]:
     setup = result.setup
-    sections = run_sections(
-        result.metrics, result.pipelines, result.scored, setup.trials.take(setup.folds[0].train)
-    )
-    sections[1:1] = [
-        section for each in explanations for section in explanation_sections(each, setup.task.label)
-    ]
+    sections = run_sections(result.metrics, result.pipelines, result.scored, setup.trials.take(setup.folds[0].train))
+    sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.label)]
     write_page(folder / "report.html", run_title(result.metrics), result.metrics["caveats"], sections)
     return sections

@@ -62,9 +62,7 @@ class Parts:
 
     def setup(self) -> Setup:
         """Load the data and plan the folds."""
-        setup = prepare(
-            load_trials(self.config), self.recipe, self.task, self.protocol, self.seed, self.split
-        )
+        setup = prepare(load_trials(self.config), self.recipe, self.task, self.protocol, self.seed, self.split)
         for fold in setup.folds if self.explainers else ():
             self.effort.rows(fold)
         return setup

@@ -31,9 +31,7 @@ class Record:
         except (OSError, ValueError, yaml.YAMLError):
             config = None
         if not isinstance(config, dict):
-            raise EmgbioError(
-                f"{self.folder} has no readable config.yaml. Give the output folder of a finished run."
-            )
+            raise EmgbioError(f"{self.folder} has no readable config.yaml. Give the output folder of a finished run.")
         return config
 
     @cached_property
@@ -41,14 +39,10 @@ class Record:
         path = self.folder / "trials.csv"
         try:
             table = pd.read_csv(path, dtype=str, keep_default_na=False)
-            table = table.replace(
-                r"^'(?=[-=+@\t\r])", "", regex=True
-            )  # the guard against spreadsheet formulas
+            table = table.replace(r"^'(?=[-=+@\t\r])", "", regex=True)  # the guard against spreadsheet formulas
             return table.astype({"windows": int, "correct_windows": int})
         except (OSError, ValueError, KeyError) as error:
-            raise EmgbioError(
-                f"Cannot read {path} ({error}). Repeat that run with the same output_dir."
-            ) from error
+            raise EmgbioError(f"Cannot read {path} ({error}). Repeat that run with the same output_dir.") from error
 
     def score(self, metric: str) -> float:
         return self.metrics[self.metrics["split"]][metric]
@@ -83,7 +77,5 @@ def find_runs(folder: Path) -> list[Record]:
     found = (path.parent for path in sorted(folder.rglob("metrics.json")))
     runs = [Record(path) for path in found if "earlier" not in path.relative_to(folder).parts]
     if not runs:
-        raise EmgbioError(
-            f"{folder} holds no finished run. Give the output folder of a run, a sweep or a study."
-        )
+        raise EmgbioError(f"{folder} holds no finished run. Give the output folder of a run, a sweep or a study.")
     return runs

@@ -41,17 +41,13 @@ class Setup:
         if self.protocol.split == "windows":
             caveats.append("Optimistic: overlapping windows of one trial lie on both sides (protocol.split).")
         if self.task.name == "identity" and not all(map(self.crosses_sessions, self.folds)):
-            caveats.append(
-                "Training and test share a session, so this may reflect electrode placement, not identity."
-            )
+            caveats.append("Training and test share a session, so this may reflect electrode placement, not identity.")
         return caveats
 
     def fingerprint(self) -> str:
         """Equal for two set-ups only if they would train and score the same."""
         table, info = self.trials.table, self.trials.info
-        data = [
-            table[column].tolist() for column in ("digest", "subject", "session", "gesture", "repetition")
-        ]
+        data = [table[column].tolist() for column in ("digest", "subject", "session", "gesture", "repetition")]
         signal = [info.name, info.sample_rate, info.unit, info.channels, self.trials.sensors]
         sides = [[fold.name, fold.train, fold.validation, fold.enrol, fold.test] for fold in self.folds]
         parts = [self.recipe.spec(), self.task.spec(), self.protocol.spec(), self.seed, self.split]

@@ -67,7 +67,4 @@ def summarise(
 
 def _training_seconds(pipeline: Pipeline) -> float:
     """The epochs' own time where there are any, which counts those before a resumption and no transforms."""
-    return (
-        sum(epoch["seconds"] for epoch in pipeline.about.get("history", ()))
-        or pipeline.about["train_seconds"]
-    )
+    return sum(epoch["seconds"] for epoch in pipeline.about.get("history", ())) or pipeline.about["train_seconds"]

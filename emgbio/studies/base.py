@@ -49,9 +49,7 @@ def under(line: str, keys: Sequence[str]) -> bool:
 class Bench:
     """A study's access to the user's set-up and to the launcher."""
 
-    def __init__(
-        self, parts: Parts, setup: Setup, overrides: list[str], launcher: Launcher, folder: Path
-    ) -> None:
+    def __init__(self, parts: Parts, setup: Setup, overrides: list[str], launcher: Launcher, folder: Path) -> None:
         self.parts, self.setup, self.folder = parts, setup, folder
         self.outcomes: list[Outcome] = []
         self._overrides, self._launcher = overrides, launcher
@@ -89,9 +87,7 @@ class Bench:
 
     def sensors(self, positions: Sequence[int]) -> str:
         """The override that keeps these of the run's sensors, in their order round the arm."""
-        return override(
-            "dataset.sensors", [self.setup.trials.sensors[position] + 1 for position in sorted(positions)]
-        )
+        return override("dataset.sensors", [self.setup.trials.sensors[position] + 1 for position in sorted(positions)])
 
 
 class Study(Component):

@@ -47,41 +47,24 @@ class Comparison:
         rows = []
         for number, (run, own) in enumerate(zip(self.runs, settings, strict=True), 1):
             figures, (low, high) = run.metrics[run.metrics["split"]], run.interval(self.metric)
-            row = {
-                "run": number,
-                **{key: own.get(key) for key in differing},
-                self.metric: figures[self.metric],
-            }
+            row = {"run": number, **{key: own.get(key) for key in differing}, self.metric: figures[self.metric]}
             others = {key: figures[key] for key in ("accuracy", "trial_accuracy", "eer") if key in figures}
-            rows.append(
-                row | {"95% low": low, "95% high": high} | others | {"folder": self._names()[number - 1]}
-            )
+            rows.append(row | {"95% low": low, "95% high": high} | others | {"folder": self._names()[number - 1]})
         return rows
 
     def tests(self) -> list[dict[str, Any]]:
         """Paired by subject; by fold where there are too few subjects but enough folds of the same trials."""
         numbers = range(len(self.runs))
-        pairs = (
-            list(combinations(numbers, 2))
-            if len(self.runs) <= ALL_PAIRS_UP_TO
-            else [(0, n) for n in numbers[1:]]
-        )
+        pairs = list(combinations(numbers, 2)) if len(self.runs) <= ALL_PAIRS_UP_TO else [(0, n) for n in numbers[1:]]
         scores = [{unit: run.by(unit, self.metric) for unit in ("subject", "fold")} for run in self.runs]
         rows: list[dict[str, Any]] = []
         for first, second in pairs:
             a, b = self.runs[first], self.runs[second]
             if a.metrics["run"]["dataset"] != b.metrics["run"]["dataset"]:
                 continue
-            shared = {
-                unit: [name for name in by if name in scores[second][unit]]
-                for unit, by in scores[first].items()
-            }
+            shared = {unit: [name for name in by if name in scores[second][unit]] for unit, by in scores[first].items()}
             same_folds = _tested(a, "fold") == _tested(b, "fold")
-            unit = (
-                "fold"
-                if same_folds and len(shared["subject"]) < LEAST_PAIRS <= len(shared["fold"])
-                else "subject"
-            )
+            unit = "fold" if same_folds and len(shared["subject"]) < LEAST_PAIRS <= len(shared["fold"]) else "subject"
             if shared[unit]:
                 test = paired_test(
                     *(np.array([scores[i][unit][name] for name in shared[unit]]) for i in (second, first))
@@ -94,7 +77,7 @@ class Comparison:
         lines = []
         if others := [n for n, run in enumerate(self.runs, 1) if _tested(run) != _tested(self.runs[0])]:
             lines.append(
-                f"Run {listing(others)} was tested on different trials than run 1, so differences may come from the data."
+                f"Run {listing(others)} was tested on different trials than run 1, which may explain a difference."
             )
         if few := [row["pairs"] for row in tests if row["p"] is None]:
             lines.append(
@@ -116,13 +99,9 @@ class Comparison:
         matrix = np.array([[scores.get(name, np.nan) for name in subjects] for scores in by_subject])
         pictures = [
             dot_chart("runs", "With 95% intervals, from resampling people or trials.", self.metric, points),
-            matrix_chart(
-                "subjects", f"{self.metric} per subject.", ("subject", "run"), labels, subjects, matrix
-            ),
+            matrix_chart("subjects", f"{self.metric} per subject.", ("subject", "run"), labels, subjects, matrix),
         ]
-        method = (
-            f"Wilcoxon signed-rank tests of {self.metric}. The effect size is the rank-biserial correlation."
-        )
+        method = f"Wilcoxon signed-rank tests of {self.metric}. The effect size is the rank-biserial correlation."
         return [
             Section("Runs", ["Click a heading to sort."], [rows], pictures),
             *([Section("Paired tests", [method], [tests])] if tests else []),
@@ -134,12 +113,8 @@ class Comparison:
         return [str(folder.relative_to(common)) for folder in folders]
 
     def _settings(self, run: Record) -> dict[str, Any]:
-        config = {
-            key: value for key, value in flatten(run.config).items() if not key.startswith(UNINFORMATIVE)
-        }
-        return run.metrics["run"] | {
-            key: value for key, value in config.items() if not key.endswith("_target_")
-        }
+        config = {key: value for key, value in flatten(run.config).items() if not key.startswith(UNINFORMATIVE)}
+        return run.metrics["run"] | {key: value for key, value in config.items() if not key.endswith("_target_")}
 
 
 def _tested(run: Record, *also: str) -> set[tuple[str, ...]]:

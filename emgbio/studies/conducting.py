@@ -24,11 +24,7 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
     study, parts = component(config["study"], Study), Parts.from_config(config)
     setup = parts.setup()
     identity = fingerprint([study.spec(), setup.fingerprint(), [each.spec() for each in parts.explainers]])
-    shared = [
-        line
-        for line in overrides
-        if not under(line, ("study", "output_dir")) and not line.startswith("hydra")
-    ]
+    shared = [line for line in overrides if not under(line, ("study", "output_dir")) and not line.startswith("hydra")]
     with locked(folder):
         bench = Bench(parts, setup, shared, Launcher(hydra, overrides, folder), folder)
         findings = study.run(bench)
@@ -37,25 +33,13 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         failed = [outcome.label for outcome in bench.outcomes if outcome.error]
         marks = {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
         rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]
-        if (
-            not (summary := folder / "study.json").exists()
-            or read_json(summary, FORMAT).get("fingerprint") != identity
-        ):
+        if not (summary := folder / "study.json").exists() or read_json(summary, FORMAT).get("fingerprint") != identity:
             set_aside(folder, OUTPUTS)
         write_csv(folder / "study.csv", rows)
         write_bytes(folder / "study.png", findings.picture.png)
-        facts = {
-            "study": study.name,
-            **marks,
-            "jobs": len(bench.outcomes),
-            "failed": failed,
-            **findings.facts,
-        }
+        facts = {"study": study.name, **marks, "jobs": len(bench.outcomes), "failed": failed, **findings.facts}
         write_json(summary, {"format": FORMAT, "fingerprint": identity, **facts})
-        text = [
-            f"{setup.trials.summary()}. {parts.recipe.transform.name} + {parts.recipe.model.name}.",
-            *findings.text,
-        ]
+        text = [f"{setup.trials.summary()}. {parts.recipe.transform.name} + {parts.recipe.model.name}.", *findings.text]
         text += [f"These jobs failed: {'; '.join(failed)}."] * bool(failed)
         sections = [Section("Findings", text, [findings.rows], [findings.picture]), *findings.sections]
         sections.append(Section("Data", [setup.trials.info.citation, *setup.trials.notes]))
@@ -64,7 +48,5 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         with parts.tracker.session(
             folder, name, group_name(folder), headline(setup) | marks | {"study": study.name}
         ) as tracking:
-            tracking.results(
-                {key: value for key, value in facts.items() if isinstance(value, float)}, sections, rows
-            )
+            tracking.results({key: value for key, value in facts.items() if isinstance(value, float)}, sections, rows)
     return findings, caveats, failed

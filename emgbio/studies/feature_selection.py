@@ -28,10 +28,7 @@ class FeatureSelection(Study):
     name = "feature_selection"
 
     def __init__(
-        self,
-        method: Literal["both", "rank", "forward"] = "both",
-        max_features: Count = 3,
-        metric: Metric = "accuracy",
+        self, method: Literal["both", "rank", "forward"] = "both", max_features: Count = 3, metric: Metric = "accuracy"
     ) -> None:
         super().__init__(metric)
         self.methods = ("rank", "forward") if method == "both" else (method,)
@@ -40,9 +37,7 @@ class FeatureSelection(Study):
     def run(self, bench: Bench) -> Findings:
         transform = bench.setup.recipe.transform
         if not isinstance(transform, Features) or len(transform.columns) < 2:
-            raise EmgbioError(
-                "study=feature_selection needs transform=features or dtcwt, with two or more names."
-            )
+            raise EmgbioError("study=feature_selection needs transform=features or dtcwt, with two or more names.")
         anova = self._anova(bench, bench.training_side())
         names, known = tuple(transform.columns), Tried()
 
@@ -50,8 +45,7 @@ class FeatureSelection(Study):
             sets = [tuple(name for name in names if name in chosen) for chosen in sets]
             new = [chosen for chosen in sets if chosen not in known]
             jobs = [
-                Candidate(f"features {','.join(s)}", [override("transform.names", s)], validation=True)
-                for s in new
+                Candidate(f"features {','.join(s)}", [override("transform.names", s)], validation=True) for s in new
             ]
             known.update(zip(new, bench.launch(jobs), strict=True))
             return {chosen: known[chosen] for chosen in sets}
@@ -64,22 +58,13 @@ class FeatureSelection(Study):
         if "forward" in self.methods:
             stages["forward"], chosen = {}, tuple(ranking[:1])
             for _ in sizes:
-                stages["forward"] |= (
-                    step := trying([(*chosen, name) for name in names if name not in chosen])
-                )
+                stages["forward"] |= (step := trying([(*chosen, name) for name in names if name not in chosen]))
                 chosen = self._best(step)
-        winner = self._best(
-            {s: each for stage in ("single", *self.methods) for s, each in stages[stage].items()}
-        )
+        winner = self._best({s: each for stage in ("single", *self.methods) for s, each in stages[stage].items()})
         score, text, facts = self.confirm(bench, [override("transform.names", winner)])
         column = f"validation_{self.metric}"
         rows: list[dict[str, Any]] = [
-            {
-                "stage": stage,
-                "count": len(chosen),
-                "features": ",".join(chosen),
-                column: outcome.score(self.metric),
-            }
+            {"stage": stage, "count": len(chosen), "features": ",".join(chosen), column: outcome.score(self.metric)}
             | ({"chosen": True, f"test_{self.metric}": score} if chosen == winner else {})
             for stage, tried in stages.items()
             for chosen, outcome in tried.items()
@@ -94,9 +79,7 @@ class FeatureSelection(Study):
             "Trainings: " + ", ".join(f"{n} by {m}" for m, n in trainings.items()) + ".",
         ]
         label = bench.setup.task.label
-        section = Section(
-            "ANOVA", [f"One-way, of each feature's mean per training trial, across {label}s."], [anova]
-        )
+        section = Section("ANOVA", [f"One-way, of each feature's mean per training trial, across {label}s."], [anova])
         return Findings(
             "Feature selection",
             rows,
@@ -112,9 +95,7 @@ class FeatureSelection(Study):
         return sets[self.ranked([tried[chosen] for chosen in sets])[0]]
 
     def _best_by_size(self, tried: Tried) -> list[tuple[float, float | None]]:
-        scores = sorted(
-            (len(chosen), each.record.score(self.metric)) for chosen, each in tried.items() if each.record
-        )
+        scores = sorted((len(chosen), each.record.score(self.metric)) for chosen, each in tried.items() if each.record)
         return list(dict(scores).items())
 
     def _anova(self, bench: Bench, trials: Trials) -> list[dict[str, Any]]:
@@ -125,7 +106,5 @@ class FeatureSelection(Study):
         freedom = {"df_between": len(groups) - 1, "df_within": len(trials) - len(groups)}
         return [
             {"feature": name, **freedom, "F": float(f), "p": float(p)}
-            for name, f, p in zip(
-                names, np.atleast_1d(test.statistic), np.atleast_1d(test.pvalue), strict=True
-            )
+            for name, f, p in zip(names, np.atleast_1d(test.statistic), np.atleast_1d(test.pvalue), strict=True)
         ]

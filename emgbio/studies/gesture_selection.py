@@ -27,19 +27,13 @@ def cluster(points: np.ndarray, components: int, most: int, seed: int) -> dict[i
     from sklearn.mixture import GaussianMixture
     from sklearn.preprocessing import scale
 
-    reduced = PCA(min(components, len(points) - 1, points.shape[1]), svd_solver="full").fit_transform(
-        scale(points)
-    )
+    reduced = PCA(min(components, len(points) - 1, points.shape[1]), svd_solver="full").fit_transform(scale(points))
     floor = VARIANCE_FLOOR * reduced.var(axis=0).mean()
     results = {}
     for count in range(2, most + 1):
-        mixture = GaussianMixture(
-            count, covariance_type="spherical", reg_covar=floor, n_init=10, random_state=seed
-        )
+        mixture = GaussianMixture(count, covariance_type="spherical", reg_covar=floor, n_init=10, random_state=seed)
         members, likelihood = mixture.fit_predict(reduced), mixture.score_samples(reduced)
-        typical = [
-            int(np.where(members == label, likelihood, -np.inf).argmax()) for label in np.unique(members)
-        ]
+        typical = [int(np.where(members == label, likelihood, -np.inf).argmax()) for label in np.unique(members)]
         results[count] = (float(mixture.bic(reduced)), sorted(typical))
     return results
 
@@ -49,9 +43,7 @@ class GestureSelection(Study):
 
     name = "gesture_selection"
 
-    def __init__(
-        self, components: Count = 15, max_clusters: Count | None = None, metric: Metric = "accuracy"
-    ) -> None:
+    def __init__(self, components: Count = 15, max_clusters: Count | None = None, metric: Metric = "accuracy") -> None:
         super().__init__(metric)
         self.components, self.max_clusters = components, max_clusters
 
@@ -71,9 +63,7 @@ class GestureSelection(Study):
         winner = min(results, key=lambda count: results[count][0])
         names = {count: [gestures[row] for row in typical] for count, (_, typical) in results.items()}
         key = "protocol.train" if bench.setup.protocol.name == "unseen_gesture" else "dataset.gestures"
-        choice = [
-            int(name) if name.isdecimal() and str(int(name)) == name else name for name in names[winner]
-        ]
+        choice = [int(name) if name.isdecimal() and str(int(name)) == name else name for name in names[winner]]
         score, text, facts = self.confirm(bench, [override(key, choice)])
         rows: list[dict[str, Any]] = [
             {"clusters": count, "bic": bic, "gestures": ",".join(names[count])}
@@ -81,13 +71,7 @@ class GestureSelection(Study):
             for count, (bic, _) in results.items()
         ]
         lines = {"BIC": [(count, bic) for count, (bic, _) in results.items()]}
-        picture = line_chart(
-            "bic", "The lowest BIC sets the number of gestures.", ("clusters", "BIC"), lines, winner
-        )
+        picture = line_chart("bic", "The lowest BIC sets the number of gestures.", ("clusters", "BIC"), lines, winner)
         return Findings(
-            "Gesture selection",
-            rows,
-            [f"Chosen: gestures {', '.join(names[winner])}.", *text],
-            picture,
-            facts,
+            "Gesture selection", rows, [f"Chosen: gestures {', '.join(names[winner])}.", *text], picture, facts
         )

@@ -19,9 +19,7 @@ class GestureTransfer(Study):
         own_protocol = ["protocol=repetition"] * (bench.setup.protocol.name == "unseen_gesture")
         across = [
             Candidate(
-                f"from {name}",
-                ["protocol=unseen_gesture", override("protocol.train", [name])],
-                replaces=("protocol",),
+                f"from {name}", ["protocol=unseen_gesture", override("protocol.train", [name])], replaces=("protocol",)
             )
             for name in gestures
         ]
@@ -44,10 +42,6 @@ class GestureTransfer(Study):
             | {"mean_of_others": float(np.delete(matrix[row], row).mean())}
             for row, name in enumerate(gestures)
         ]
-        text = [
-            f"Each cell is {self.metric}. The diagonal splits that one gesture's trials, so it trains on fewer."
-        ]
-        picture = matrix_chart(
-            "gesture_transfer", text[0], ("tested on", "trained on"), gestures, gestures, matrix
-        )
+        text = [f"Each cell is {self.metric}. The diagonal splits that one gesture's trials, so it trains on fewer."]
+        picture = matrix_chart("gesture_transfer", text[0], ("tested on", "trained on"), gestures, gestures, matrix)
         return Findings("Transfer between gestures", rows, text, picture)

@@ -88,16 +88,12 @@ def group_name(folder: Path) -> str:
 def _launching(config: DictConfig) -> Iterator[None]:
     launcher = config.hydra.runtime.choices["hydra/launcher"]
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    if (
-        launcher == "submitit_local"
-    ):  # it starts all jobs at once; joblib and Ray share out the cores themselves
+    if launcher == "submitit_local":  # it starts all jobs at once; joblib and Ray share out the cores themselves
         os.environ.setdefault("OMP_NUM_THREADS", str(config.hydra.launcher.cpus_per_task or 1))
     try:
         yield
     except HydraException as error:
-        raise EmgbioError(
-            f"A job's settings do not fit together. {' '.join(str(error).splitlines()[:1])}"
-        ) from error
+        raise EmgbioError(f"A job's settings do not fit together. {' '.join(str(error).splitlines()[:1])}") from error
     except EmgbioError:
         raise
     except Exception as error:
@@ -124,9 +120,7 @@ def multirun(hydra: Hydra, overrides: list[str], folder: Path) -> list[Outcome]:
         *(config.hydra.sweeper.get("params") or ()),
     )
     with _launching(config):
-        batches = hydra.multirun(
-            CONFIG_NAME, partial(_job, folder.absolute(), group_name(folder), swept), overrides
-        )
+        batches = hydra.multirun(CONFIG_NAME, partial(_job, folder.absolute(), group_name(folder), swept), overrides)
     return _reported([job.return_value for batch in batches for job in batch])
 
 

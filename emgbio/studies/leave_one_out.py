@@ -30,36 +30,21 @@ class LeaveOneOut(Study):
         # First and alone, so that the others find its transformed data in the cache.
         whole = bench.essential(Candidate("nothing left out", ["++tags.left_out=none"], explained=True))
         outcomes = bench.launch(
-            [
-                Candidate(f"without {item}", [line, override("++tags.left_out", item)])
-                for item, line in items.items()
-            ]
+            [Candidate(f"without {item}", [line, override("++tags.left_out", item)]) for item, line in items.items()]
         )
         records = {item: outcome.record for item, outcome in zip(items, outcomes, strict=True)}
         rows = [self._row(item, record, whole) for item, record in [*records.items(), ("none", whole)]]
         done = [row for row in rows[:-1] if "loss" in row]
-        text = [
-            f"{whole.metrics['split'].capitalize()} {self.metric} per subject; loss is against the last row."
-        ]
+        text = [f"{whole.metrics['split'].capitalize()} {self.metric} per subject; loss is against the last row."]
         agreement = {}
-        explainers = (
-            read_json(whole.folder / SUMMARY_FILE, FORMAT)["explainers"] if bench.parts.explainers else {}
-        )
+        explainers = read_json(whole.folder / SUMMARY_FILE, FORMAT)["explainers"] if bench.parts.explainers else {}
         for name, explanation in explainers.items():
             for row in done:
                 row[name] = explanation[self.axis][row["left_out"]]
-            agreement[name] = rho = rank_correlation(
-                *(np.array([row[key] for row in done]) for key in (name, "loss"))
-            )
-            text.append(
-                f"Rank correlation of {name} with the losses: {'undefined' if rho is None else f'{rho:.2f}'}."
-            )
-        points = [
-            (row["left_out"], row["loss"], self._range(records[row["left_out"]], whole)) for row in done
-        ]
-        caption = (
-            f"Loss of {self.metric} without each of the {self.axis}: the mean, and the range over subjects."
-        )
+            agreement[name] = rho = rank_correlation(*(np.array([row[key] for row in done]) for key in (name, "loss")))
+            text.append(f"Rank correlation of {name} with the losses: {'undefined' if rho is None else f'{rho:.2f}'}.")
+        points = [(row["left_out"], row["loss"], self._range(records[row["left_out"]], whole)) for row in done]
+        caption = f"Loss of {self.metric} without each of the {self.axis}: the mean, and the range over subjects."
         picture = dot_chart("losses", caption, f"loss of {self.metric}", points, reference=0)
         return Findings(f"Leaving out {self.axis}", rows, text, picture, {"rank_correlation": agreement})
 
@@ -89,10 +74,7 @@ class LeaveOneSensorOut(LeaveOneOut):
 
     def without(self, bench: Bench) -> dict[str, str]:
         names = bench.setup.trials.channels
-        return {
-            name: bench.sensors([i for i in range(len(names)) if i != left])
-            for left, name in enumerate(names)
-        }
+        return {name: bench.sensors([i for i in range(len(names)) if i != left]) for left, name in enumerate(names)}
 
 
 class LeaveOneFeatureOut(LeaveOneOut):

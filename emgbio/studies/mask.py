@@ -31,9 +31,7 @@ class Mask(Study):
         recipe = bench.setup.recipe
         GradCAM().check(recipe.model)
         if recipe.transform.kind != "spectrogram" or recipe.layout.mask or recipe.layout.drop:
-            raise EmgbioError(
-                "study=mask needs a whole spectrogram, as from transform=stft without mask or drop."
-            )
+            raise EmgbioError("study=mask needs a whole spectrogram, as from transform=stft without mask or drop.")
         bench.training_side()
         validated = ["trainer.keep=best"]
         explained = [*validated, "explainer=gradcam", "explain.split=validation"]
@@ -47,18 +45,12 @@ class Mask(Study):
             "attention mask": attention_mask(heat, accuracy, band_of, self.keep),
             "random mask": random_mask(len(axes.channels), band_of, self.keep, bench.setup.seed),
         }
-        paths = {
-            "attention mask": bench.folder / "mask.json",
-            "random mask": bench.folder / "random_mask.json",
-        }
+        paths = {"attention mask": bench.folder / "mask.json", "random mask": bench.folder / "random_mask.json"}
         for name, mask in masks.items():
             kept = ([axes.features[index] for index in np.flatnonzero(row)] for row in mask)
             save_mask(paths[name], dict(zip(axes.channels, kept, strict=True)))
         after = bench.launch(
-            [
-                Candidate(name, [*validated, override("transform.mask", path.absolute())])
-                for name, path in paths.items()
-            ]
+            [Candidate(name, [*validated, override("transform.mask", path.absolute())]) for name, path in paths.items()]
         )
         rows = []
         for name, record in [("no mask", before), *((outcome.label, outcome.record) for outcome in after)]:

@@ -44,18 +44,12 @@ class SensorCount(Study):
             raise EmgbioError(f"study.counts reaches {counts[-1]}, but there are {total} sensors. Lower it.")
         orders = self._orders(bench, total)
         plan = [
-            (name, count, _named(bench, order[:count]), order[:count])
-            for name, order in orders
-            for count in counts
+            (name, count, _named(bench, order[:count]), order[:count]) for name, order in orders for count in counts
         ]
         subsets = {named: positions for _, _, named, positions in sorted(plan, key=lambda step: -step[1])}
-        candidates = [
-            Candidate(f"sensors {named}", [bench.sensors(positions)]) for named, positions in subsets.items()
-        ]
+        candidates = [Candidate(f"sensors {named}", [bench.sensors(positions)]) for named, positions in subsets.items()]
         # The largest goes first, so that the others find its transformed data in the cache.
-        outcomes = dict(
-            zip(subsets, bench.launch(candidates[:1]) + bench.launch(candidates[1:]), strict=True)
-        )
+        outcomes = dict(zip(subsets, bench.launch(candidates[:1]) + bench.launch(candidates[1:]), strict=True))
         column = f"{bench.setup.split}_{self.metric}"
         rows = [
             {"order": name, "count": count, "sensors": named, column: outcomes[named].score(self.metric)}
@@ -73,25 +67,18 @@ class SensorCount(Study):
             raise EmgbioError("study.order=explainer needs one. Add, for example, explainer=occlusion.")
         random = np.random.default_rng(bench.setup.seed)
         orders = [
-            ("random", random.permutation(total).tolist())
-            for _ in range(self.repeats * (self.order != "explainer"))
+            ("random", random.permutation(total).tolist()) for _ in range(self.repeats * (self.order != "explainer"))
         ]
         if bench.parts.explainers and self.order != "random":
             bench.training_side()
             record = bench.essential(Candidate("ranking", validation=True, explained=True))
             for name, explanation in read_json(record.folder / SUMMARY_FILE, FORMAT)["explainers"].items():
-                orders.append(
-                    (name, np.argsort([-value for value in explanation["sensors"].values()]).tolist())
-                )
+                orders.append((name, np.argsort([-value for value in explanation["sensors"].values()]).tolist()))
         return orders
 
 
 def _mean(rows: list[dict[str, Any]], column: str, order: str, count: int) -> float | None:
-    scores = [
-        row[column]
-        for row in rows
-        if (row["order"], row["count"]) == (order, count) and row[column] is not None
-    ]
+    scores = [row[column] for row in rows if (row["order"], row["count"]) == (order, count) and row[column] is not None]
     return float(np.mean(scores)) if scores else None
 
 
@@ -105,20 +92,16 @@ class SensorSelection(Study):
         everything = list(range(len(bench.setup.trials.sensors)))
 
         def candidate(positions: list[int]) -> Candidate:
-            return Candidate(
-                f"sensors {_named(bench, positions)}", [bench.sensors(positions)], validation=True
-            )
+            return Candidate(f"sensors {_named(bench, positions)}", [bench.sensors(positions)], validation=True)
 
         whole = bench.launch([candidate(everything)])
         singles = bench.launch([candidate([position]) for position in everything])
         ranking = self.ranked(singles)
         ranking += [position for position in everything if position not in ranking]
         prefixes = [ranking[:count] for count in range(1, len(ranking) + 1)]
-        added = [
-            singles[ranking[0]],
-            *bench.launch([candidate(prefix) for prefix in prefixes[1:-1]]),
-            *whole,
-        ][: len(prefixes)]
+        added = [singles[ranking[0]], *bench.launch([candidate(prefix) for prefix in prefixes[1:-1]]), *whole][
+            : len(prefixes)
+        ]
         best = added[self.ranked(added)[0]].record
         assert best
         floor = best.score(self.metric) - best.standard_error(self.metric)
@@ -126,11 +109,7 @@ class SensorSelection(Study):
         score, text, facts = self.confirm(bench, [bench.sensors(prefixes[winner])])
         column = f"validation_{self.metric}"
         rows: list[dict[str, Any]] = [
-            {
-                "stage": "single",
-                "sensors": _named(bench, [position]),
-                column: singles[position].score(self.metric),
-            }
+            {"stage": "single", "sensors": _named(bench, [position]), column: singles[position].score(self.metric)}
             for position in ranking
         ]
         for index, (prefix, outcome) in enumerate(zip(prefixes, added, strict=True)):
@@ -145,5 +124,8 @@ class SensorSelection(Study):
         picture = line_chart(
             "sensor_selection", "Sensors in order of their own score.", ("k", column), lines, winner + 1
         )
-        lead = f"Chosen: sensors {_named(bench, prefixes[winner])}, the fewest that reach {floor:.4f} (the best less its standard error)."
+        lead = (
+            f"Chosen: sensors {_named(bench, prefixes[winner])}, the fewest that reach {floor:.4f} "
+            "(the best less its standard error)."
+        )
         return Findings("Sensor selection", rows, [lead, *text], picture, facts)

@@ -22,9 +22,7 @@ class SessionGap(Study):
     def run(self, bench: Bench) -> Findings:
         table = bench.setup.trials.table
         if len(sessions := distinct(table["session"])) < 2:
-            raise EmgbioError(
-                "study=session_gap needs data with two or more sessions, such as dataset=myodisco."
-            )
+            raise EmgbioError("study=session_gap needs data with two or more sessions, such as dataset=myodisco.")
         sessions = sessions[: sessions.index(last_shared_session(table)) + 1]
 
         def candidate(label: str, protocol: str, *more: str) -> Candidate:
@@ -34,8 +32,7 @@ class SessionGap(Study):
             return Candidate(label, [f"protocol={protocol}", *more], replaces=("protocol",))
 
         within = [
-            candidate(f"within session {name}", "repetition", override("dataset.sessions", [name]))
-            for name in sessions
+            candidate(f"within session {name}", "repetition", override("dataset.sessions", [name])) for name in sessions
         ]
         outcomes = bench.launch([*within, candidate("across sessions", "cross_session")])
         rows: list[dict[str, Any]] = [outcome.row() for outcome in outcomes]

@@ -28,9 +28,7 @@ def _distributions(space: dict[str, Any], prefix: str = "") -> dict[str, Any]:
                 found[key] = distributions.CategoricalDistribution([override(key, item) for item in spec])
             elif "low" in spec:
                 whole = isinstance(spec["low"], int) and isinstance(spec["high"], int)
-                found[key] = (distributions.IntDistribution if whole else distributions.FloatDistribution)(
-                    **spec
-                )
+                found[key] = (distributions.IntDistribution if whole else distributions.FloatDistribution)(**spec)
             else:
                 found |= _distributions(spec, f"{key}.")
         except (TypeError, ValueError, KeyError, AttributeError) as error:
@@ -69,9 +67,7 @@ class Tune(Study):
         for first in range(0, self.trials, self.batch):
             known, numbers = stored.trials, range(first, min(first + self.batch, self.trials))
             params = [
-                known[n].params
-                if n < len(known)
-                else self._propose(known[:first], space, bench.setup.seed, n)
+                known[n].params if n < len(known) else self._propose(known[:first], space, bench.setup.seed, n)
                 for n in numbers
             ]
             choices += [
@@ -84,9 +80,7 @@ class Tune(Study):
             for number, each in zip(numbers, params, strict=True):
                 if number >= len(known):
                     score = outcomes[number].score(self.metric)
-                    state = (
-                        optuna.trial.TrialState.FAIL if score is None else optuna.trial.TrialState.COMPLETE
-                    )
+                    state = optuna.trial.TrialState.FAIL if score is None else optuna.trial.TrialState.COMPLETE
                     value = None if score is None else self.sign * score
                     stored.add_trial(
                         optuna.trial.create_trial(state=state, value=value, params=each, distributions=space)
@@ -103,9 +97,7 @@ class Tune(Study):
         keys = [*flatten(bench.parts.config), "preprocess", "transform", "model"]
         for key in space:
             if key not in keys:
-                raise EmgbioError(
-                    f"study.space names {key}, which this set-up does not have. {suggestion(key, keys)}"
-                )
+                raise EmgbioError(f"study.space names {key}, which this set-up does not have. {suggestion(key, keys)}")
         if self.metric == "eer" and bench.setup.task.name != "identity":
             raise EmgbioError("study.metric=eer needs task=identity.")
         return space
@@ -125,11 +117,7 @@ class Tune(Study):
         score, text, facts = self.confirm(bench, choices[winner])
         column = f"validation_{self.metric}"
         rows: list[dict[str, Any]] = [
-            {
-                "trial": index + 1,
-                **dict(line.split("=", 1) for line in choice),
-                column: outcome.score(self.metric),
-            }
+            {"trial": index + 1, **dict(line.split("=", 1) for line in choice), column: outcome.score(self.metric)}
             | ({"status": "failed"} if outcome.error else {})
             | ({"chosen": True, f"test_{self.metric}": score} if index == winner else {})
             for index, (choice, outcome) in enumerate(zip(choices, outcomes, strict=True))

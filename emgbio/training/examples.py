@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,7 @@ BLOCK_BYTES = 1 << 29
 
 
 def content_key(trials: Trials) -> str:
-    return fingerprint(
-        [trials.column("digest"), trials.info.sample_rate, trials.info.channels, trials.info.full_scale]
-    )
+    return fingerprint([trials.column("digest"), trials.info.sample_rate, trials.info.channels, trials.info.full_scale])
 
 
 class Examples:
@@ -45,9 +44,7 @@ class Examples:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def batches(
-        self, size: int, random: np.random.Generator | None = None
-    ) -> Iterator[tuple[Tensor, np.ndarray]]:
+    def batches(self, size: int, random: np.random.Generator | None = None) -> Iterator[tuple[Tensor, np.ndarray]]:
         """(transformed windows on the pipeline's device, their numbers); shuffled if `random` is given."""
         for block, numbers in self._blocks(random):
             order = np.arange(len(block)) if random is None else random.permutation(len(block))
@@ -107,9 +104,7 @@ class Examples:
         """`numbers` keeps the windows of a trial together."""
         encoded = torch.empty(len(numbers), *self.pipeline.axes.shape)
         done = 0
-        with tqdm(
-            total=len(numbers), desc="Transforming", unit="window", delay=3, leave=False, disable=None
-        ) as bar:
+        with tqdm(total=len(numbers), desc="Transforming", unit="window", delay=3, leave=False, disable=None) as bar:
             for windows in self._raw_batches(numbers):
                 batch = self.pipeline.encode(windows.to(self.pipeline.device))
                 if not batch.isfinite().all():
@@ -136,6 +131,12 @@ class Examples:
                     waiting = []
                 waiting.append(windows[rows])
         yield torch.cat(waiting)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    examples: Examples
+    labels: Tensor  # each window's class number
 
 
 def window_counts(pipeline: Pipeline, trials: Trials) -> np.ndarray:

@@ -14,9 +14,9 @@ from emgbio.memory import GB
 from emgbio.models.base import Estimator
 from emgbio.pipeline import Pipeline
 from emgbio.recipe import Recipe
-from emgbio.training.examples import Examples, window_counts
+from emgbio.training.examples import Examples, Labelled, window_counts
 from emgbio.training.footprint import check_training
-from emgbio.training.loop import Epoch, Labelled, Loop
+from emgbio.training.loop import Epoch, Loop
 from emgbio.training.scales import fit_signal_scales, fit_standardisation
 
 
@@ -51,11 +51,7 @@ def fit(
         budget = max(trainer.memory_gb * GB - training.examples.held_bytes, trainer.memory_gb * GB / 8)
         validates = needs_validation(recipe) and len(validation)
         loop = Loop(
-            pipeline,
-            trainer,
-            training,
-            _labelled(pipeline, validation, label, budget) if validates else None,
-            seed,
+            pipeline, trainer, training, _labelled(pipeline, validation, label, budget) if validates else None, seed
         )
         try:
             pipeline.about |= {"history": loop.run(checkpoint, on_epoch), "kept_epoch": loop.best_epoch()}

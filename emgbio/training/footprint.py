@@ -37,11 +37,7 @@ def _activation_bytes(pipeline: Pipeline, example: torch.Tensor) -> int:
         first = output[0] if isinstance(output, tuple) else output
         sizes.append(4 * first.numel() if isinstance(first, torch.Tensor) else 0)
 
-    hooks = [
-        module.register_forward_hook(record)
-        for module in pipeline.model.modules()
-        if not any(module.children())
-    ]
+    hooks = [module.register_forward_hook(record) for module in pipeline.model.modules() if not any(module.children())]
     try:
         pipeline.classify(example)
     finally:

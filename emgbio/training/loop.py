@@ -6,7 +6,6 @@ import math
 import pickle
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,8 @@ from tqdm.auto import tqdm
 from emgbio.errors import EmgbioError
 from emgbio.pipeline import Pipeline
 from emgbio.storage import atomic_path, check_format
-from emgbio.training.examples import Examples
+from emgbio.training.augmentation import Augmentation
+from emgbio.training.examples import Labelled
 from emgbio.training.trainer import Trainer
 
 CHECKPOINT_FORMAT = 1
@@ -28,16 +28,8 @@ log = logging.getLogger(__name__)
 Epoch = dict[str, float]
 
 
-@dataclass(frozen=True)
-class Labelled:
-    examples: Examples
-    labels: torch.Tensor  # per window
-
-
 class Loop:
-    def __init__(
-        self, pipeline: Pipeline, trainer: Trainer, train: Labelled, validation: Labelled | None, seed: int
-    ):
+    def __init__(self, pipeline: Pipeline, trainer: Trainer, train: Labelled, validation: Labelled | None, seed: int):
         self.pipeline, self.trainer, self.train, self.validation, self.seed = (
             pipeline,
             trainer,
@@ -47,7 +39,7 @@ class Loop:
         )
         self.model, device = pipeline.model, pipeline.device
         if self.model.convolutional:
-            self.model.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+            self.model.to(memory_format=torch.channels_last)
         self.half_type = trainer.half_type(self.model.convolutional)
         self.scaler = torch.amp.GradScaler(device.type, enabled=self.half_type == torch.float16)
         self.optimizer = torch.optim.AdamW(
@@ -56,26 +48,26 @@ class Loop:
         counts = train.labels.bincount()
         weight = (len(train.labels) / len(counts) / counts).to(device) if trainer.balanced else None
         self.criterion = nn.CrossEntropyLoss(weight, label_smoothing=trainer.label_smoothing)
+        self.augment = Augmentation(pipeline, trainer, train)
+        self.epochs = trainer.epoch_count(len(train.examples))
         self.history: list[Epoch] = []
         self.best: dict[str, Any] | None = None
 
-    def run(
-        self, checkpoint: Path | None = None, on_epoch: Callable[[Epoch], None] | None = None
-    ) -> list[Epoch]:
+    def run(self, checkpoint: Path | None = None, on_epoch: Callable[[Epoch], None] | None = None) -> list[Epoch]:
         """Train, resuming from `checkpoint` if it exists, and leave the kept epoch's weights in the model."""
         if checkpoint and checkpoint.exists():
             self._restore(checkpoint)
         saved_at = -math.inf
         bar = tqdm(
             desc="Training",
-            total=self.trainer.epochs,
+            total=self.epochs,
             initial=len(self.history),
             leave=False,
             disable=None,
             bar_format="{l_bar}{bar}| epoch {n:.1f}/{total} [{elapsed}<{remaining}{postfix}]",
         )
         with bar:
-            while len(self.history) < self.trainer.epochs and not self._out_of_patience():
+            while len(self.history) < self.epochs and not self._out_of_patience():
                 record = self._epoch(len(self.history), bar.update)
                 self.history.append(record)
                 if self.validation and self.best_epoch() == len(self.history):
@@ -83,14 +75,12 @@ class Loop:
                 if checkpoint and time.monotonic() - saved_at > CHECKPOINT_EVERY_S:
                     self._save(checkpoint)
                     saved_at = time.monotonic()
-                bar.set_postfix(
-                    {key: record[key] for key in ("loss", "validation_accuracy") if key in record}
-                )
+                bar.set_postfix({key: record[key] for key in ("loss", "validation_accuracy") if key in record})
                 if on_epoch:
                     on_epoch(record)
         if self.best:
             self.model.load_state_dict(self.best)
-        self.model.to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+        self.model.to(memory_format=torch.contiguous_format)
         self.model.zero_grad()
         return self.history
 
@@ -98,9 +88,7 @@ class Loop:
         """From 1. The highest validation accuracy, then the lowest loss; without validation, the last."""
         if not self.validation:
             return len(self.history)
-        return int(
-            max(self.history, key=lambda row: (row["validation_accuracy"], -row["validation_loss"]))["epoch"]
-        )
+        return int(max(self.history, key=lambda row: (row["validation_accuracy"], -row["validation_loss"]))["epoch"])
 
     def _out_of_patience(self) -> bool:
         patience = self.trainer.patience
@@ -114,14 +102,11 @@ class Loop:
         total, seen = torch.zeros((), device=pipeline.device), 0
         self.model.train()
         for batch, numbers in self.train.examples.batches(self.trainer.batch_size, random):
-            self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows)
-            x = pipeline.standardise(batch)
-            if self.trainer.input_noise:
-                x.add_(torch.randn_like(x), alpha=self.trainer.input_noise)
+            self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows, self.epochs)
+            labels = self.train.labels[numbers].to(batch.device)
+            x = self.augment(batch, labels)
             with self._autocast():
-                loss = self.model.loss(
-                    self._arranged(x), self.train.labels[numbers].to(x.device), self.criterion
-                )
+                loss = self.model.loss(self._arranged(x), labels, self.criterion)
             self.optimizer.zero_grad()
             self.scaler.scale(loss).backward()
             self.scaler.step(self.optimizer)
@@ -131,9 +116,7 @@ class Loop:
             advance(len(x) / windows * (1 - 1e-9))  # rounding must not carry the bar past its end
         self.model.eval()
         if not total.isfinite():
-            raise EmgbioError(
-                f"Training diverged in epoch {epoch + 1}. Lower trainer.lr from {self.trainer.lr:g}."
-            )
+            raise EmgbioError(f"Training diverged in epoch {epoch + 1}. Lower trainer.lr from {self.trainer.lr:g}.")
         record = {"epoch": epoch + 1, "loss": float(total) / seen} | self._validate()
         return record | {"seconds": time.perf_counter() - started}
 
@@ -150,9 +133,7 @@ class Loop:
             return {}
         batches = self.validation.examples.batches(self.pipeline.batch_size)
         with self._autocast():
-            outputs = [
-                self.model(self._arranged(self.pipeline.standardise(x))).float().cpu() for x, _ in batches
-            ]
+            outputs = [self.model(self._arranged(self.pipeline.standardise(x))).float().cpu() for x, _ in batches]
         logits, labels = torch.cat(outputs), self.validation.labels
         weights = 1 / labels.bincount()[labels] if self.trainer.balanced else torch.ones(len(labels))
         return {
@@ -163,9 +144,7 @@ class Loop:
     def _save(self, path: Path) -> None:
         state = {name: getattr(self, name).state_dict() for name in ("model", "optimizer", "scaler")}
         with atomic_path(path) as partial:
-            torch.save(
-                state | {"format": CHECKPOINT_FORMAT, "history": self.history, "best": self.best}, partial
-            )
+            torch.save(state | {"format": CHECKPOINT_FORMAT, "history": self.history, "best": self.best}, partial)
 
     def _restore(self, path: Path) -> None:
         try:

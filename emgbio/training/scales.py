@@ -20,9 +20,7 @@ def fit_signal_scales(pipeline: Pipeline, trials: Trials) -> None:
     preprocess = pipeline.preprocess
     pipeline.about["fitted_on"] = content_key(trials)
     key = [preprocess.spec(), pipeline.about["fitted_on"]]
-    statistics = shared_array(
-        key, trials.channels, STATISTICS, lambda: _signal_statistics(preprocess, trials)
-    )
+    statistics = shared_array(key, trials.channels, STATISTICS, lambda: _signal_statistics(preprocess, trials))
     full_scale, mean, std = torch.from_numpy(statistics[0]).split(1, dim=1)
     preprocess.full_scale.copy_(full_scale)
     preprocess.mean.copy_(mean)
@@ -45,11 +43,7 @@ def _signal_statistics(preprocess: Preprocess, trials: Trials) -> np.ndarray:
     count, sums, squares = 0, np.zeros_like(full_scale), np.zeros_like(full_scale)
     for signal in centred():
         values = preprocess.compress(signal).numpy()
-        count, sums, squares = (
-            count + values.shape[1],
-            sums + values.sum(1),
-            squares + np.square(values).sum(1),
-        )
+        count, sums, squares = (count + values.shape[1], sums + values.sum(1), squares + np.square(values).sum(1))
     return np.stack([full_scale, *_mean_and_std(count, sums, squares)], axis=1)[None].astype(np.float32)
 
 
@@ -66,9 +60,7 @@ def fit_standardisation(pipeline: Pipeline, examples: Examples) -> None:
         batches: Iterator[Tensor] | tuple[Tensor, ...] = (x for x, _ in examples.batches(pipeline.batch_size))
     else:
         count = min(len(examples), max(64, SAMPLE_BYTES // (4 * int(np.prod(pipeline.axes.shape)))))
-        batches = examples.take(np.linspace(0, len(examples) - 1, count).astype(int)).split(
-            pipeline.batch_size
-        )
+        batches = examples.take(np.linspace(0, len(examples) - 1, count).astype(int)).split(pipeline.batch_size)
     count, sums, squares = 0, np.zeros(pipeline.mean.shape[:2]), np.zeros(pipeline.mean.shape[:2])
     for batch in batches:
         values = batch.cpu().double()

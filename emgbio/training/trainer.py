@@ -14,7 +14,7 @@ WARM_UP_SHARE = 0.1
 
 
 class Trainer(Component):
-    """AdamW on cross-entropy.
+    """AdamW on cross-entropy. `epochs=auto` is as many as make `steps` batches.
 
     `keep=best` holds out validation trials, keeps the best epoch and stops after `patience` worse ones;
     `keep=last` trains on everything. `schedule=step` multiplies the rate by `decay` after each of
@@ -26,7 +26,8 @@ class Trainer(Component):
 
     def __init__(
         self,
-        epochs: Count = 20,
+        epochs: Count | Auto = 20,
+        steps: Count = 1200,
         batch_size: Count = 64,
         lr: Positive = 0.002,
         weight_decay: NonNegative = 0.01,
@@ -38,6 +39,8 @@ class Trainer(Component):
         balanced: bool = False,
         label_smoothing: Fraction = 0.0,
         input_noise: NonNegative = 0.0,
+        borrowed_variation: NonNegative = 0.0,
+        ring_turns: Fraction = 0.0,
         device: str = "auto",
         precision: Literal["auto", "float32", "mixed"] = "auto",
         threads: Count | Auto = "auto",
@@ -45,28 +48,23 @@ class Trainer(Component):
     ) -> None:
         super().__init__()
         self.epochs, self.batch_size, self.lr, self.weight_decay = epochs, batch_size, lr, weight_decay
+        self.steps, self.borrowed_variation, self.ring_turns = steps, borrowed_variation, ring_turns
         self.schedule, self.milestones, self.decay = schedule, milestones, decay
         self.keep, self.patience = keep, patience
         self.balanced, self.label_smoothing, self.input_noise = balanced, label_smoothing, input_noise
-        self.device, self.precision, self.threads, self.memory_gb = (
-            _device(device),
-            precision,
-            threads,
-            memory_gb,
-        )
+        self.device, self.precision, self.threads, self.memory_gb = (_device(device), precision, threads, memory_gb)
 
     def spec(self) -> dict[str, Any]:
         """Without the settings of the machine, so that a run can be resumed on another."""
-        return {
-            key: value
-            for key, value in super().spec().items()
-            if key not in ("device", "threads", "memory_gb")
-        }
+        return {key: value for key, value in super().spec().items() if key not in ("device", "threads", "memory_gb")}
 
-    def learning_rate(self, epoch: float) -> float:
-        """The rate after `epoch` epochs, counting fractions."""
+    def epoch_count(self, windows: int) -> int:
+        return math.ceil(self.steps / math.ceil(windows / self.batch_size)) if self.epochs == "auto" else self.epochs
+
+    def learning_rate(self, epoch: float, epochs: int) -> float:
+        """The rate after `epoch` of `epochs`, counting fractions."""
         if self.schedule == "cosine":
-            progress = epoch / self.epochs
+            progress = epoch / epochs
             if progress < WARM_UP_SHARE:
                 return self.lr * (0.04 + 0.96 * progress / WARM_UP_SHARE)
             return self.lr * (1 + math.cos(math.pi * (progress - WARM_UP_SHARE) / (1 - WARM_UP_SHARE))) / 2
@@ -81,9 +79,7 @@ class Trainer(Component):
         if self.precision == "float32":
             return None
         if self.device.type == "cuda":
-            return (
-                torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
-            )
+            return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
         in_hardware = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
         pays = self.device.type == "cpu" and convolutional and in_hardware()
         return torch.bfloat16 if pays or self.precision == "mixed" else None
@@ -102,7 +98,5 @@ def _device(name: str) -> torch.device:
     available = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
     available += ["cuda"] * bool(available) + ["mps"] * torch.backends.mps.is_available() + ["cpu"]
     if name != "auto" and name not in available:
-        raise EmgbioError(
-            f"trainer.device={name} is not available here. Choose from auto, {', '.join(available)}."
-        )
+        raise EmgbioError(f"trainer.device={name} is not available here. Choose from auto, {', '.join(available)}.")
     return torch.device(available[0] if name == "auto" else name)

@@ -21,12 +21,7 @@ class CQT(TimeFrequency):
         scaling: Scaling = "log",
     ) -> None:
         super().__init__(scaling)
-        self.bins_per_octave, self.fmin_hz, self.fmax_hz, self.hop_ms = (
-            bins_per_octave,
-            fmin_hz,
-            fmax_hz,
-            hop_ms,
-        )
+        self.bins_per_octave, self.fmin_hz, self.fmax_hz, self.hop_ms = (bins_per_octave, fmin_hz, fmax_hz, hop_ms)
 
     def build(self, signal: SignalSpec) -> Axes:
         from nnAudio.features.cqt import CQT1992v2

@@ -35,9 +35,7 @@ class DTCWT(Features):
     ) -> None:
         super().__init__(names, log, segment_ms, segment_overlap, threshold, noise_share, wamp_share)
         if merge and segment_ms:
-            raise EmgbioError(
-                "transform.merge=true leaves no time axis to cut. Set transform.segment_ms=null."
-            )
+            raise EmgbioError("transform.merge=true leaves no time axis to cut. Set transform.segment_ms=null.")
         self.wanted_levels, self.merge = levels, merge
 
     def build(self, signal: SignalSpec) -> Axes:

@@ -71,9 +71,7 @@ def subbands(rows: Tensor, levels: int) -> Tensor:
     trees = [analyse(rows, levels, tree) for tree in (0, 1)]
     bands = []
     for band in range(levels):
-        alone = [
-            [*map(torch.zeros_like, tree[:band]), tree[band], torch.zeros_like(tree[band])] for tree in trees
-        ]
+        alone = [[*map(torch.zeros_like, tree[:band]), tree[band], torch.zeros_like(tree[band])] for tree in trees]
         bands.append((synthesise(alone[0], 0) + synthesise(alone[1], 1)) / 2)
     details = torch.stack(bands, dim=1)
     return torch.cat([details, (rows - details.sum(dim=1))[:, None]], dim=1)

@@ -38,9 +38,7 @@ class Features(Transform):
         super().__init__()
         self.columns = resolve(names)
         if not self.columns:
-            raise EmgbioError(
-                "transform.names is empty. Name a feature or a set, such as [MAV,WL] or hudgins."
-            )
+            raise EmgbioError("transform.names is empty. Name a feature or a set, such as [MAV,WL] or hudgins.")
         self.kind = "sequence" if segment_ms else "features"
         self.log, self.segment_ms, self.segment_overlap = log, segment_ms, segment_overlap
         self.threshold, self.noise_share, self.wamp_share = threshold, noise_share, wamp_share
@@ -77,9 +75,7 @@ class Features(Transform):
             cut = windows.unsqueeze(2)
         if torch.compiler.is_exporting():
             return self._columns(cut, scale)
-        return torch.cat(
-            [self._columns(chunk, scale) for chunk in cut.split(max(1, CHUNK // cut[0].numel()))]
-        )
+        return torch.cat([self._columns(chunk, scale) for chunk in cut.split(max(1, CHUNK // cut[0].numel()))])
 
     def _columns(self, cut: Tensor, scale: Tensor) -> Tensor:
         if self.threshold is None:
@@ -91,9 +87,7 @@ class Features(Transform):
         for name, feature in self.columns.items():
             column = feature.compute(segments)
             if column.shape != cut.shape[:3]:
-                raise EmgbioError(
-                    f"The feature {name} must reduce the last axis of its input, and only that."
-                )
+                raise EmgbioError(f"The feature {name} must reduce the last axis of its input, and only that.")
             if self.log and feature.degree:
                 column = (column + (LOG_FLOOR * scale) ** feature.degree).log()
             columns.append(column)

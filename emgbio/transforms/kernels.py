@@ -61,21 +61,13 @@ def _row_sum(x: np.ndarray, what: int, level: np.float32, lag: int) -> float:
 
 @_compiled
 def _sums(
-    flat: np.ndarray,
-    strides: tuple[int, ...],
-    length: int,
-    what: int,
-    levels: np.ndarray,
-    lag: int,
-    out: np.ndarray,
+    flat: np.ndarray, strides: tuple[int, ...], length: int, what: int, levels: np.ndarray, lag: int, out: np.ndarray
 ) -> None:
     for channel in range(out.shape[1]):  # outermost, so that overlapping windows stay in the cache
         for window in range(out.shape[0]):
             for segment in range(out.shape[2]):
                 start = window * strides[0] + channel * strides[1] + segment * strides[2]
-                out[window, channel, segment] = _row_sum(
-                    flat[start : start + length], what, levels[channel], lag
-                )
+                out[window, channel, segment] = _row_sum(flat[start : start + length], what, levels[channel], lag)
 
 
 def row_sums(x: Tensor, what: int, levels: Tensor, lag: int = 0) -> Tensor:

@@ -41,9 +41,7 @@ class Layout(Component, nn.Module):
         if isinstance(mask, Path):  # from here on it travels with the pipeline
             self.settings["mask"] = read_json(mask, MASK_FORMAT).get("keep")
             if not isinstance(self.settings["mask"], dict):
-                raise EmgbioError(
-                    f"transform.mask={mask} is no mask. Give the mask.json that study=mask wrote."
-                )
+                raise EmgbioError(f"transform.mask={mask} is no mask. Give the mask.json that study=mask wrote.")
         self.mask: dict[str, list[str]] | None = self.settings["mask"]
         self.flat, self.gap, self.drop = layout != "stacked", gap * (layout == "side_by_side"), drop or []
 
@@ -54,9 +52,7 @@ class Layout(Component, nn.Module):
         self.selects = len(rows[0]) < len(axes.features)
         self.register_buffer("kept", torch.tensor(rows), persistent=False)
         if any(row != rows[0] for row in rows):
-            axes = replace(
-                axes, features=tuple(f"kept {i + 1}" for i in range(len(rows[0]))), frequencies_hz=None
-            )
+            axes = replace(axes, features=tuple(f"kept {i + 1}" for i in range(len(rows[0]))), frequencies_hz=None)
         else:
             hz = axes.frequencies_hz and tuple(axes.frequencies_hz[i] for i in rows[0])
             axes = replace(axes, features=tuple(axes.features[i] for i in rows[0]), frequencies_hz=hz)
@@ -71,9 +67,7 @@ class Layout(Component, nn.Module):
         folded = {name.casefold(): positions for name, positions in groups.items()}
         for name in self.drop:
             if name.casefold() not in folded:
-                raise EmgbioError(
-                    f"transform.drop names the unknown feature {name}. {suggestion(name, groups)}"
-                )
+                raise EmgbioError(f"transform.drop names the unknown feature {name}. {suggestion(name, groups)}")
         dropped = {position for name in self.drop for position in folded[name.casefold()]}
         rows = []
         for channel in axes.channels:
@@ -85,9 +79,7 @@ class Layout(Component, nn.Module):
                 )
             rows.append([i for i, name in enumerate(axes.features) if name in wanted and i not in dropped])
         if not rows[0] or len({len(row) for row in rows}) > 1:
-            raise EmgbioError(
-                "transform.drop and transform.mask must leave each sensor equally many features, not 0."
-            )
+            raise EmgbioError("transform.drop and transform.mask must leave each sensor equally many features, not 0.")
         return rows
 
     def _index(self, x: Tensor) -> Tensor:
@@ -105,9 +97,5 @@ class Layout(Component, nn.Module):
         """Put values on the model's input back on the transform's axes, with zeros for what was left out."""
         channels, features, frames = self.source.shape
         if self.flat:
-            x = (
-                nn.functional.pad(x[:, 0], (0, self.gap))
-                .unflatten(2, (channels, -1))[..., :frames]
-                .transpose(1, 2)
-            )
+            x = nn.functional.pad(x[:, 0], (0, self.gap)).unflatten(2, (channels, -1))[..., :frames].transpose(1, 2)
         return x.new_zeros(len(x), channels, features, frames).scatter(2, self._index(x), x)

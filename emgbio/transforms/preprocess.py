@@ -53,9 +53,7 @@ class Preprocess(Component, nn.Module):
         """Design the filters for input at `sample_rate`, and return the rate of the output."""
         ratio = fractions.Fraction((self.resample_hz or sample_rate) / sample_rate).limit_denominator(1000)
         if not ratio:
-            raise EmgbioError(
-                f"preprocess.resample_hz is too far below the data's {sample_rate:g} Hz. Raise it."
-            )
+            raise EmgbioError(f"preprocess.resample_hz is too far below the data's {sample_rate:g} Hz. Raise it.")
         self.input_rate, self.up, self.down = sample_rate, ratio.numerator, ratio.denominator
         self.output_rate = sample_rate * self.up / self.down
         self.crop = to_samples(self.crop_ms, sample_rate) if isinstance(self.crop_ms, float) else None
@@ -80,9 +78,7 @@ class Preprocess(Component, nn.Module):
         high = min(EMG_TOP_HZ, 0.45 * self.output_rate) if high == "auto" else high
         self._check_below_nyquist("preprocess.bandpass_hz", max(low, high))
         if low >= high:
-            raise EmgbioError(
-                f"preprocess.bandpass_hz goes from {low:g} to {high:g} Hz. Give the lower edge first."
-            )
+            raise EmgbioError(f"preprocess.bandpass_hz goes from {low:g} to {high:g} Hz. Give the lower edge first.")
         return low, high
 
     def _check_below_nyquist(self, key: str, hz: float) -> None:
@@ -110,9 +106,7 @@ class Preprocess(Component, nn.Module):
     def _onset(self, signal: np.ndarray) -> int:
         """Where the smoothed envelope first rises a quarter of the way from its lowest to its highest."""
         rectified = np.abs(signal - signal.mean(axis=1, keepdims=True)).mean(axis=0)
-        envelope = ndimage.uniform_filter1d(
-            rectified, max(1, to_samples(ONSET_SMOOTHING_MS, self.input_rate))
-        )
+        envelope = ndimage.uniform_filter1d(rectified, max(1, to_samples(ONSET_SMOOTHING_MS, self.input_rate)))
         return int(np.argmax(envelope >= 0.75 * envelope.min() + 0.25 * envelope.max()))
 
     def centre(self, windows: Tensor) -> Tensor:
@@ -121,9 +115,7 @@ class Preprocess(Component, nn.Module):
     def compress(self, windows: Tensor) -> Tensor:
         if not self.mu_law:
             return windows
-        return (
-            windows.sign() * (self.mu_law * windows.abs() / self.full_scale).log1p() / math.log1p(self.mu_law)
-        )
+        return windows.sign() * (self.mu_law * windows.abs() / self.full_scale).log1p() / math.log1p(self.mu_law)
 
     def forward(self, windows: Tensor) -> Tensor:
         """The steps on (batch, channel, sample)."""

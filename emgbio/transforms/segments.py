@@ -22,9 +22,7 @@ class Segments:
     kernels; the PyTorch form beside each serves GPUs, gradients and ONNX export.
     """
 
-    def __init__(
-        self, x: Tensor, sample_rate: float, scale: Tensor, threshold: Tensor, wamp_threshold: Tensor
-    ):
+    def __init__(self, x: Tensor, sample_rate: float, scale: Tensor, threshold: Tensor, wamp_threshold: Tensor):
         self.x, self.length, self.sample_rate = x, x.shape[-1], sample_rate
         self.scale, self.threshold, self.wamp_threshold = scale, threshold, wamp_threshold
         plain = x.device.type == "cpu" and x.dtype == torch.float32 and not x.requires_grad
@@ -36,9 +34,7 @@ class Segments:
             self._known[key] = compute()
         return self._known[key]
 
-    def _sum(
-        self, what: int, terms: Callable[[], Tensor], levels: Tensor | None = None, lag: int = 0
-    ) -> Tensor:
+    def _sum(self, what: int, terms: Callable[[], Tensor], levels: Tensor | None = None, lag: int = 0) -> Tensor:
         def compute() -> Tensor:
             if self._compiled:
                 return kernels.row_sums(self.x, what, self.scale if levels is None else levels, lag)
@@ -53,9 +49,7 @@ class Segments:
         return self._sum(kernels.ABS, self.x.abs)
 
     def lagged_sum(self, lag: int) -> Tensor:
-        return self._sum(
-            kernels.LAGGED, lambda: self.x[..., lag:] * self.x[..., : self.length - lag], lag=lag
-        )
+        return self._sum(kernels.LAGGED, lambda: self.x[..., lag:] * self.x[..., : self.length - lag], lag=lag)
 
     def abs_step_sum(self) -> Tensor:
         return self._sum(kernels.ABS_STEP, lambda: self.steps().abs())

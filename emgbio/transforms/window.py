@@ -31,10 +31,7 @@ class Window(Component):
         """Fix the durations in samples, and return the window's."""
         if not isinstance(self.length_ms, float) or not isinstance(self.step_ms, float):
             raise EmgbioError("This window's length or step is still auto. Give both in milliseconds.")
-        self.length, self.step = (
-            to_samples(self.length_ms, sample_rate),
-            to_samples(self.step_ms, sample_rate),
-        )
+        self.length, self.step = (to_samples(self.length_ms, sample_rate), to_samples(self.step_ms, sample_rate))
         for key, samples, least in (("length_ms", self.length, LEAST_SAMPLES), ("step_ms", self.step, 1)):
             if samples < least:
                 raise EmgbioError(

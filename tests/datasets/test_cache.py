@@ -68,8 +68,7 @@ def test_a_damaged_cache_is_rebuilt(counting, tmp_path, damage):
 def table_of(*rows):
     signals = np.random.default_rng(0).normal(size=(99, 2, 10))
     trials = [
-        Trial(signals[seed], subject, "1", gesture, n, f"file{n}")
-        for n, (subject, gesture, seed) in enumerate(rows)
+        Trial(signals[seed], subject, "1", gesture, n, f"file{n}") for n, (subject, gesture, seed) in enumerate(rows)
     ]
     return without_duplicates(Trials.from_trials(trials, INFO))
 
@@ -87,11 +86,7 @@ def test_a_copied_person_is_not_counted_as_two():
 
 @pytest.mark.parametrize(
     ("selection", "message"),
-    [
-        ({"sensors": [0]}, "numbered from 1 to 4"),
-        ({"sensors": [1, 1]}, "none twice"),
-        ({"subjects": [9]}, "names 9"),
-    ],
+    [({"sensors": [0]}, "numbered from 1 to 4"), ({"sensors": [1, 1]}, "none twice"), ({"subjects": [9]}, "names 9")],
 )
 def test_a_wrong_selection_is_refused(trials, selection, message):
     with pytest.raises(EmgbioError, match=message):

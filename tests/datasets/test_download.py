@@ -26,9 +26,7 @@ def server(tmp_path, monkeypatch):
             site.requests.append((subject, self.headers["Range"]))
             packed = io.BytesIO()
             with zipfile.ZipFile(packed, "w") as archive:
-                archive.write(
-                    tmp_path / f"origin/s{subject}/S{subject}_E1_A1.mat", f"any/S{subject}_E1_A1.mat"
-                )
+                archive.write(tmp_path / f"origin/s{subject}/S{subject}_E1_A1.mat", f"any/S{subject}_E1_A1.mat")
             body, faults = packed.getvalue(), site.faults.get(subject)
             fault = faults.pop() if faults else None
             start = int(re.search(r"\d+", self.headers["Range"] or "0")[0])

@@ -170,16 +170,8 @@ def test_a_label_column_cuts_a_recording(tmp_path):
 @pytest.mark.parametrize(
     ("events", "name", "content"),
     [
-        (
-            "{stem}_events.tsv",
-            "ann_events.tsv",
-            "onset\tduration\ttrial_type\n1.5\t.5\tfist\n0\t.5\tfist\n.5\t.5\t0",
-        ),
-        (
-            "all.txt",
-            "all.txt",
-            "file;start (ms);end (ms);gesture\nann;0;500;fist\nann;500;1000;0\nann;1500;2000;fist",
-        ),
+        ("{stem}_events.tsv", "ann_events.tsv", "onset\tduration\ttrial_type\n1.5\t.5\tfist\n0\t.5\tfist\n.5\t.5\t0"),
+        ("all.txt", "all.txt", "file;start (ms);end (ms);gesture\nann;0;500;fist\nann;500;1000;0\nann;1500;2000;fist"),
         ("all.txt", "all.txt", "start_sample,end_sample,label\n0,100,fist\n100,200,0\n300,400,fist"),
     ],
 )

@@ -61,11 +61,7 @@ def test_biopac40_follows_the_timetable_and_removes_offsets(tmp_path):
     savemat(tmp_path / "raw/mat/7_raw.mat", {"data": data})
     trials = Biopac40(tmp_path).load()
     strengths = [np.abs(trials.signal(index)).mean() for index in range(50)]
-    assert trials.table.loc[np.argmax(strengths), ["subject", "gesture", "repetition"]].tolist() == [
-        "7",
-        "3",
-        3,
-    ]
+    assert trials.table.loc[np.argmax(strengths), ["subject", "gesture", "repetition"]].tolist() == ["7", "3", 3]
     assert np.median(strengths) < 0.02
 
 
@@ -79,10 +75,5 @@ def test_grabmyo_selects_channels_by_name(tmp_path):
     record = "session2_participant5_gesture11_trial3"
     wfdb.wrsamp(record, 2048, ["mV"] * 32, names, signal, fmt=["16"] * 32, write_dir=str(folder))
     trials = GrabMyo(tmp_path, site="wrist").load()
-    assert trials.table.loc[0, ["subject", "session", "gesture", "repetition"]].tolist() == [
-        "5",
-        "2",
-        "11",
-        3,
-    ]
+    assert trials.table.loc[0, ["subject", "session", "gesture", "repetition"]].tolist() == ["5", "2", "11", 3]
     assert trials.signal(0).mean(axis=1).round().tolist() == [*range(17, 23), *range(25, 31)]

@@ -37,14 +37,10 @@ def test_coarse_drifting_or_correlated_signals_are_no_fault(alter):
 
 
 def test_faults_and_holes_of_a_dataset_are_placed():
-    cells = [
-        (s, d, g, r) for s in ("ann", "bob", "cy") for d in "12" for g in ("fist", "open") for r in (1, 2)
-    ]
+    cells = [(s, d, g, r) for s in ("ann", "bob", "cy") for d in "12" for g in ("fist", "open") for r in (1, 2)]
     absent = [("cy", "2"), ("bob", "1", "open"), ("ann", "2", "fist", 2)]
     cells = [cell for cell in cells if not any(cell[: len(hole)] == hole for hole in absent)]
-    trials = [
-        Trial(noise(seed) * [[1], [cell[0] != "bob"], [1], [1]], *cell) for seed, cell in enumerate(cells)
-    ]
+    trials = [Trial(noise(seed) * [[1], [cell[0] != "bob"], [1], [1]], *cell) for seed, cell in enumerate(cells)]
     dead, missing, short = check_trials(Trials.from_trials(trials, DatasetInfo("lab", 1000, NAMES)))
     assert dead.startswith("Dead (flat): channel b, in 6 of 17 trials, of subject bob ")
     assert missing.endswith("subject bob session 1 gesture open, subject cy session 2.")

@@ -29,20 +29,12 @@ def scored_at_random(classes, trials, windows):
 
 def test_figures_equal_scikit_learn():
     scored = scored_at_random(7, 200, 3)
-    truth, predicted, figures = (
-        scored.labels[scored.owner],
-        scored.predicted,
-        fold_metrics(scored, identity=True),
-    )
+    truth, predicted, figures = (scored.labels[scored.owner], scored.predicted, fold_metrics(scored, identity=True))
     assert figures["accuracy"] == pytest.approx(reference.accuracy_score(truth, predicted))
     assert figures["balanced_accuracy"] == pytest.approx(reference.balanced_accuracy_score(truth, predicted))
     assert figures["macro_f1"] == pytest.approx(reference.f1_score(truth, predicted, average="macro"))
-    assert figures["rank_3"] == pytest.approx(
-        reference.top_k_accuracy_score(scored.labels, scored.trial_scores, k=3)
-    )
-    (negatives, false_accepts), (false_rejects, hits) = reference.multilabel_confusion_matrix(
-        truth, predicted
-    )[2]
+    assert figures["rank_3"] == pytest.approx(reference.top_k_accuracy_score(scored.labels, scored.trial_scores, k=3))
+    (negatives, false_accepts), (false_rejects, hits) = reference.multilabel_confusion_matrix(truth, predicted)[2]
     row = per_class([scored])["2"]
     assert row["precision"] == pytest.approx(hits / (hits + false_accepts))
     assert row["far"] == pytest.approx(false_accepts / (false_accepts + negatives))
@@ -94,9 +86,4 @@ def test_paired_tests():
     assert paired_test(np.array([3.0, -1, 2]), np.zeros(3)).effect == pytest.approx(4 / 6)
     assert paired_test(np.ones(5), np.zeros(5)).p is None
     assert paired_test(np.ones(8), np.ones(8)).p == 1
-    assert holm([0.04, None, 0.01, 0.03]) == [
-        pytest.approx(0.06),
-        None,
-        pytest.approx(0.03),
-        pytest.approx(0.06),
-    ]
+    assert holm([0.04, None, 0.01, 0.03]) == [pytest.approx(0.06), None, pytest.approx(0.03), pytest.approx(0.06)]

@@ -62,22 +62,14 @@ def hdf5_records(path):
 def edf(path):
     bdf = path.suffix == ".bdf"
     kind, container = (edfio.BdfSignal, edfio.Bdf) if bdf else (edfio.EdfSignal, edfio.Edf)
-    signals = [
-        kind(row, 200, label=name, physical_dimension="mV") for name, row in zip(NAMES, SIGNAL, strict=True)
-    ]
+    signals = [kind(row, 200, label=name, physical_dimension="mV") for name, row in zip(NAMES, SIGNAL, strict=True)]
     signals.append(kind(SIGNAL[0, :100], 50, label="Accel X", physical_dimension="g"))
     container(signals, annotations=[edfio.EdfAnnotation(0.5, 1, "fist")]).write(path)
 
 
 def wfdb(path):
     pytest.importorskip("wfdb").wrsamp(
-        path.stem,
-        200,
-        ["mV"] * 3,
-        list(NAMES),
-        SIGNAL.T.astype(float),
-        fmt=["16"] * 3,
-        write_dir=str(path.parent),
+        path.stem, 200, ["mV"] * 3, list(NAMES), SIGNAL.T.astype(float), fmt=["16"] * 3, write_dir=str(path.parent)
     )
 
 
@@ -106,9 +98,7 @@ def xdf(path):
             f"<desc>{description}</desc></info>"
         )
         body = b"".join(struct.pack("<Bd", 8, time) + values for time, values in samples)
-        return chunk(2, number, header.encode()) + chunk(
-            3, number, struct.pack("<BI", 4, len(samples)) + body
-        )
+        return chunk(2, number, header.encode()) + chunk(3, number, struct.pack("<BI", 4, len(samples)) + body)
 
     channels = "".join(f"<channel><label>{name}</label><unit>millivolts</unit></channel>" for name in NAMES)
     samples = [(10 + n / 200, row.tobytes()) for n, row in enumerate(SIGNAL.T)]
@@ -157,9 +147,7 @@ def test_a_file_that_was_cut_short_is_refused_or_noted(tmp_path, write, name):
         assert any("damaged" in note or "truncated" in note for note in notes)
 
 
-@pytest.mark.parametrize(
-    "suffix", ["xlsx", "npy", "npz", "mat", "h5", "edf", "bdf", "hea", "c3d", "xdf", "acq", "csv"]
-)
+@pytest.mark.parametrize("suffix", ["xlsx", "npy", "npz", "mat", "h5", "edf", "bdf", "hea", "c3d", "xdf", "acq", "csv"])
 def test_noise_under_any_suffix_gets_a_message(tmp_path, suffix):
     (path := tmp_path / f"r.{suffix}").write_bytes(np.random.default_rng(1).bytes(4000))
     with pytest.raises(EmgbioError, match=rf"r\.{suffix}"):
@@ -192,9 +180,7 @@ def test_of_two_candidates_the_user_chooses(tmp_path):
     np.savez(tmp_path / "r.npz", left=SIGNAL, right=-SIGNAL)
     with pytest.raises(EmgbioError, match=r"left.*right.*--variable"):
         read_recording(tmp_path / "r.npz")
-    np.testing.assert_array_equal(
-        read_recording(tmp_path / "r.npz", ReadOptions(variable="right")).signal, -SIGNAL
-    )
+    np.testing.assert_array_equal(read_recording(tmp_path / "r.npz", ReadOptions(variable="right")).signal, -SIGNAL)
 
 
 @pytest.mark.parametrize(("save", "name"), [(np.save, "r.npy"), (np.savez, "r.npz")])

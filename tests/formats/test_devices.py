@@ -78,9 +78,7 @@ def old_openbci():
 
 def openbci_ganglion():
     yield from ("%OpenBCI Raw EEG Data", "%Number of channels = 4", "%Sample Rate = 200.0 Hz")
-    yield from (
-        line(n % 201, *row[:7], "12:00:00.000", 1557936053329 + 5 * n, separator=", ") for n, row in ROWS
-    )
+    yield from (line(n % 201, *row[:7], "12:00:00.000", 1557936053329 + 5 * n, separator=", ") for n, row in ROWS)
 
 
 def two_opensignals_devices():

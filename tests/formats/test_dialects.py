@@ -36,9 +36,7 @@ def dialects(draw):
         "decimal": draw(st.sampled_from(".,")) if quoted or "," not in separator else ".",
         "encoding": draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])),
         "newline": draw(st.sampled_from(["\n", "\r\n", "\r"])),
-        "titles": draw(
-            st.sampled_from([[], ["# exported by the lab"], ["Subject: 12", "Date: 2024-03-01", ""]])
-        ),
+        "titles": draw(st.sampled_from([[], ["# exported by the lab"], ["Subject: 12", "Date: 2024-03-01", ""]])),
         "header": draw(st.booleans()),
         "case": draw(st.sampled_from([str, str.upper, str.lower])),
         "rate": draw(st.sampled_from([None, 200, 1000, 2048])),

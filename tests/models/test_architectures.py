@@ -13,9 +13,7 @@ from emgbio.transforms import Layout
 
 
 def axes_of(channels, features, frames, kind="spectrogram"):
-    return Axes(
-        kind, tuple(map(str, range(channels))), tuple(map(str, range(features))), tuple(range(frames))
-    )
+    return Axes(kind, tuple(map(str, range(channels))), tuple(map(str, range(features))), tuple(range(frames)))
 
 
 def built(model, axes, classes=40):

@@ -34,8 +34,6 @@ def test_pair(model, transform, trials, tmp_path):
         return
     (pipeline,) = evaluate(trials.select(sessions=1, subjects=[1, 2, 3]), recipe).pipelines
     save_pipeline(pipeline, tmp_path / "saved")
-    before, after = (
-        each.probabilities(trials.signal(5)) for each in (pipeline, load_pipeline(tmp_path / "saved"))
-    )
+    before, after = (each.probabilities(trials.signal(5)) for each in (pipeline, load_pipeline(tmp_path / "saved")))
     np.testing.assert_array_equal(before, after)
     assert before.shape == (3, 3) and np.allclose(before.sum(axis=1), 1) and np.ptp(before, axis=0).any()

@@ -64,9 +64,7 @@ def test_test_trials_change_nothing_that_is_fitted(trials):
 
 def test_early_stopping_keeps_the_best_epoch(trials):
     def trained(epochs):
-        return evaluate(
-            trials, Recipe(Features(), MLP(), trainer=Trainer(epochs, patience=3, schedule="constant"))
-        )
+        return evaluate(trials, Recipe(Features(), MLP(), trainer=Trainer(epochs, patience=3, schedule="constant")))
 
     about = (result := trained(200)).pipelines[0].about
     assert len(about["history"]) == about["kept_epoch"] + 3 < 200
@@ -75,19 +73,15 @@ def test_early_stopping_keeps_the_best_epoch(trials):
 
 def test_schedules():
     halving = Trainer(lr=0.002, schedule="step", milestones=[15, 40])
-    assert [halving.learning_rate(epoch) for epoch in (14.9, 15, 99)] == [0.002, 0.001, 0.0005]
-    assert [Trainer(10, lr=1).learning_rate(epoch) for epoch in (1, 5.5, 10)] == pytest.approx([1, 0.5, 0])
+    assert [halving.learning_rate(epoch, 200) for epoch in (14.9, 15, 99)] == [0.002, 0.001, 0.0005]
+    assert [Trainer(lr=1).learning_rate(epoch, 10) for epoch in (1, 5.5, 10)] == pytest.approx([1, 0.5, 0])
 
 
 def test_on_the_fly_gives_the_scores_of_held_windows(trials):
-    held, streamed = (
-        evaluate(trials, Recipe(STFT(), LDA(0.1), trainer=Trainer(memory_gb=gb))) for gb in (1, 2e-4)
-    )
+    held, streamed = (evaluate(trials, Recipe(STFT(), LDA(0.1), trainer=Trainer(memory_gb=gb))) for gb in (1, 2e-4))
     np.testing.assert_allclose(held.scored[0].trial_scores, streamed.scored[0].trial_scores, atol=1e-4)
     assert (
-        evaluate(trials, Recipe(Features(log=True), MLP(), trainer=Trainer(memory_gb=2e-6))).metrics["test"][
-            "accuracy"
-        ]
+        evaluate(trials, Recipe(Features(log=True), MLP(), trainer=Trainer(memory_gb=2e-6))).metrics["test"]["accuracy"]
         > 0.5
     )
 
@@ -120,8 +114,7 @@ def test_whole_trials_may_differ_in_length(trials, transform):
 def test_shuffled_labels_fall_to_chance():
     data = Demo(n_subjects=4, n_sessions=1, n_repetitions=24, trial_ms=1200).load()
     true, shuffled = (
-        evaluate(data, Recipe(Features(), LDA()), Identity(shuffle_labels=s)).metrics["test"]
-        for s in (False, True)
+        evaluate(data, Recipe(Features(), LDA()), Identity(shuffle_labels=s)).metrics["test"] for s in (False, True)
     )
     assert true["accuracy"] > 0.7
     assert shuffled["accuracy"] == pytest.approx(0.25, abs=0.1)
@@ -133,10 +126,7 @@ def test_a_saved_pipeline_cannot_choose_what_runs(trials, tmp_path, target, caps
     with safe_open(path, "pt") as file:
         description = json.loads(file.metadata()["emgbio"])
     tensors = {name: tensor.clone() for name, tensor in load_file(path).items()}
-    for change, message in (
-        ({"model": {"_target_": target}}, "not a known model"),
-        ({"format": 99}, "Upgrade emgbio"),
-    ):
+    for change, message in (({"model": {"_target_": target}}, "not a known model"), ({"format": 99}, "Upgrade emgbio")):
         save_file(tensors, path, {"emgbio": json.dumps(description | change)})
         with pytest.raises(EmgbioError, match=message):
             load_pipeline(path)

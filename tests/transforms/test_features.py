@@ -106,16 +106,12 @@ def test_against_the_formula(name, dtype, samples):
     signal = torch.randn(2, samples + 20, generator=torch.Generator().manual_seed(samples)).to(dtype)
     windows = signal.unfold(1, samples, 10).transpose(0, 1)
     expected = np.apply_along_axis(lambda x: np.atleast_1d(LITERAL[name](x)), 2, windows.double().numpy())
-    np.testing.assert_allclose(
-        built([name], samples, threshold=T)[0](windows)[..., 0], expected, rtol=2e-4, atol=2e-5
-    )
+    np.testing.assert_allclose(built([name], samples, threshold=T)[0](windows)[..., 0], expected, rtol=2e-4, atol=2e-5)
 
 
 @given(level=st.sampled_from([0.0, 1e-7, -3.0, 32767.0]), samples=st.integers(10, 300), log=st.booleans())
 def test_a_flat_channel_gives_finite_values(level, samples, log):
-    assert (
-        built([*LITERAL, "bands"], samples, log=log)[0](torch.full((1, 2, samples), level)).isfinite().all()
-    )
+    assert built([*LITERAL, "bands"], samples, log=log)[0](torch.full((1, 2, samples), level)).isfinite().all()
 
 
 @given(gain=st.sampled_from([2.0**-20, 2.0**12]))
@@ -131,9 +127,7 @@ def test_a_sequence_holds_the_features_of_each_segment():
     windows = torch.randn(3, 2, 600)
     transform, axes = built(["aac", "Rms"], 600, segment_ms=85, segment_overlap=12 / 85)
     assert axes.shape == (2, 2, 8) and axes.features == ("AAC", "RMS")
-    torch.testing.assert_close(
-        transform(windows)[..., 2], built(["AAC", "RMS"], 85)[0](windows[..., 146:231])[..., 0]
-    )
+    torch.testing.assert_close(transform(windows)[..., 2], built(["AAC", "RMS"], 85)[0](windows[..., 146:231])[..., 0])
 
 
 def test_the_papers_sets_have_the_papers_sizes():
@@ -142,7 +136,7 @@ def test_the_papers_sets_have_the_papers_sizes():
 
 
 def test_an_unknown_name_gets_the_nearest():
-    with pytest.raises(EmgbioError, match="unknown feature WAMPP. Did you mean WAMP"):
+    with pytest.raises(EmgbioError, match=r"unknown feature WAMPP\. Did you mean WAMP"):
         Features(["WAMPP"])
 
 

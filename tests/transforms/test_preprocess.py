@@ -55,9 +55,7 @@ def test_chunks_give_what_scipy_gives_on_the_whole(to, cuts):
         stream.push(signal[:, :0], True)
     ]
     resampled = dsp.resample_poly(signal, to, 1000, axis=1, padtype="edge")
-    expected = dsp.sosfilt(
-        dsp.butter(4, (10, 80), "bandpass", fs=to, output="sos"), resampled - resampled[:, :1]
-    )
+    expected = dsp.sosfilt(dsp.butter(4, (10, 80), "bandpass", fs=to, output="sos"), resampled - resampled[:, :1])
     np.testing.assert_allclose(np.concatenate(pieces, axis=1), expected, atol=1e-5)
     assert preprocess.trial_samples(700) == expected.shape[1]
 

@@ -47,9 +47,7 @@ def test_cqt_equals_a_windowed_correlation():
         window = dsp.get_window("hann", int(np.ceil(1000 / hz / (2 ** (1 / 12) - 1))))
         kernel = window * np.exp(2j * np.pi * hz * np.arange(len(window)) / 1000) / window.sum()
         starts = np.arange(500, 1500, 100) - (len(window) + 1) // 2
-        np.testing.assert_allclose(
-            ours[row, 5:15], np.abs(dsp.correlate(signal, kernel, "valid"))[starts], atol=1e-4
-        )
+        np.testing.assert_allclose(ours[row, 5:15], np.abs(dsp.correlate(signal, kernel, "valid"))[starts], atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", SPECTROGRAMS)
@@ -84,9 +82,7 @@ def test_a_typed_edge_above_nyquist_is_refused(kind):
 
 @given(levels=st.integers(1, 5), blocks=st.integers(1, 9), tree=st.integers(0, 1))
 def test_each_tree_reconstructs_perfectly(levels, blocks, tree):
-    rows = torch.randn(
-        2, blocks * 2**levels, dtype=torch.float64, generator=torch.Generator().manual_seed(blocks)
-    )
+    rows = torch.randn(2, blocks * 2**levels, dtype=torch.float64, generator=torch.Generator().manual_seed(blocks))
     torch.testing.assert_close(dual_tree.synthesise(dual_tree.analyse(rows, levels, tree), tree), rows)
 
 

@@ -21,15 +21,11 @@ def find_entries(
 ) -> list[Entry]:
     """The labelled files or spans below `root`. Files that nothing labels are named in `notes`."""
     if pattern and manifest:
-        raise EmgbioError(
-            "dataset.pattern and dataset.manifest both say which files to read. Give one of them."
-        )
+        raise EmgbioError("dataset.pattern and dataset.manifest both say which files to read. Give one of them.")
     if events and not (pattern or manifest):
         manifest, events = Path(events), None  # an event list that names its files is a manifest
     if root is None and manifest is None:
-        raise EmgbioError(
-            "dataset=files needs dataset.root, the folder or archive that holds your recordings."
-        )
+        raise EmgbioError("dataset=files needs dataset.root, the folder or archive that holds your recordings.")
     folder = open_root((root or (manifest or Path()).parent).expanduser())
     files = list_files(folder)
     if not files:
@@ -58,9 +54,7 @@ def find_entries(
         entries, lists = read_events(events, entries, top, encoding, notes)
         tables |= lists
     tables = {table.resolve() for table in tables}
-    others = [
-        name for name, path in inside.items() if path not in recordings and path.resolve() not in tables
-    ]
+    others = [name for name, path in inside.items() if path not in recordings and path.resolve() not in tables]
     if others:
         reason = "do not match dataset.pattern" if pattern else "are not in the manifest"
         notes.append(f"{len(others)} file(s) {reason} and are left out: {listing(others)}.")
@@ -70,7 +64,5 @@ def find_entries(
 def _locate(manifest: Path, files: dict[str, Path]) -> Path:
     found = files.get(manifest.as_posix(), manifest.expanduser())
     if not found.is_file():
-        raise EmgbioError(
-            f"dataset.manifest={manifest} is neither in dataset.root nor a file here. Check the path."
-        )
+        raise EmgbioError(f"dataset.manifest={manifest} is neither in dataset.root nor a file here. Check the path.")
     return found

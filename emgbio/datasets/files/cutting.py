@@ -43,16 +43,12 @@ def _by_labels(recording: Recording, labels: np.ndarray, entry: Entry, notes: li
         yield replace(entry, gesture=labels[start]), recording.signal[:, start:stop], source
 
 
-def _by_spans(
-    recording: Recording, entries: list[Entry], stored_rate: float, notes: list[str]
-) -> Iterator[Piece]:
+def _by_spans(recording: Recording, entries: list[Entry], stored_rate: float, notes: list[str]) -> Iterator[Piece]:
     rate, samples = recording.sample_rate or stored_rate, recording.signal.shape[1]
     bounds = {}
     for entry in entries:
         scale = rate / stored_rate if entry.span and entry.span.in_samples else rate
-        bounds[entry] = (
-            (round(entry.span.start * scale), round(entry.span.end * scale)) if entry.span else (0, samples)
-        )
+        bounds[entry] = (round(entry.span.start * scale), round(entry.span.end * scale)) if entry.span else (0, samples)
     for earlier, later in pairwise(sorted(entries, key=bounds.__getitem__)):
         if bounds[later][0] < bounds[earlier][1] - 1:  # one sample may be shared through rounding
             raise EmgbioError(
@@ -68,7 +64,6 @@ def _by_spans(
             )
         if stop > samples + 1:
             notes.append(
-                f"The event in {entry.origin} is cut short by {(stop - samples) / rate:g} s, where the file "
-                "ends."
+                f"The event in {entry.origin} is cut short by {(stop - samples) / rate:g} s, where the file ends."
             )
         yield entry, recording.signal[:, start:stop], entry.place

@@ -57,15 +57,11 @@ class Files(Dataset):
     ) -> None:
         super().__init__()
         if events and label_column is not None:
-            raise EmgbioError(
-                "dataset.events and dataset.label_column both cut the recordings. Give one of them."
-            )
+            raise EmgbioError("dataset.events and dataset.label_column both cut the recordings. Give one of them.")
         self._sources = (root, pattern, manifest, events, encoding)
         self._rest = rest
         self._full_scale = full_scale
-        self._options = ReadOptions(
-            **{field.name: self.settings[field.name] for field in fields(ReadOptions)}
-        )
+        self._options = ReadOptions(**{field.name: self.settings[field.name] for field in fields(ReadOptions)})
         self._entries: dict[str, dict[str, list[Entry]]] = {}  # by subject, then by file
         self._kept: dict[str, Recording] = {}
         self._room = _KEPT_BYTES
@@ -75,9 +71,7 @@ class Files(Dataset):
         reference, rest = self._survey_result()
         channels = reference.channels
         rate, unit = reference.rate.sample_rate, reference.unit.unit
-        return DatasetInfo(
-            self.name, rate, tuple(channels.channels), channels.named, unit, self._full_scale, rest=rest
-        )
+        return DatasetInfo(self.name, rate, tuple(channels.channels), channels.named, unit, self._full_scale, rest=rest)
 
     def parts(self, subjects: Selection, notes: list[str]) -> list[Part]:
         entries = self._catalogue(notes)
@@ -122,9 +116,7 @@ class Files(Dataset):
         by_label_column = self._options.label_column is not None
         entries = complete(find_entries(*self._sources, notes), by_label_column, notes)
         if by_label_column and any(entry.span for entry in entries):
-            raise EmgbioError(
-                "The manifest's start and end and dataset.label_column both cut the files. Use one."
-            )
+            raise EmgbioError("The manifest's start and end and dataset.label_column both cut the files. Use one.")
         refuse_twins(entries)
         self._entries = defaultdict(dict)
         for entry in entries:
@@ -165,7 +157,5 @@ class Files(Dataset):
             return tuple(choose(self._rest, gestures, "dataset.rest")) if self._rest else ()
         rest = tuple(gesture for gesture in gestures if gesture.casefold() == "rest")
         if rest:
-            notes.append(
-                f"The gesture {listing(rest)} is taken as rest. dataset.rest=[] makes it an ordinary one."
-            )
+            notes.append(f"The gesture {listing(rest)} is taken as rest. dataset.rest=[] makes it an ordinary one.")
         return rest

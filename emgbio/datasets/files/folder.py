@@ -21,9 +21,7 @@ def open_root(root: Path) -> Path:
     if root.is_dir():
         return root
     if not (root.is_file() and root.name.lower().endswith(ARCHIVE_SUFFIXES)):
-        raise EmgbioError(
-            f"dataset.root={root} is neither a folder nor a zip or tar archive. Check the path."
-        )
+        raise EmgbioError(f"dataset.root={root} is neither a folder nor a zip or tar archive. Check the path.")
     folder = cache_home() / "unpacked" / content_digest([root])
     folder.parent.mkdir(exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
@@ -48,9 +46,7 @@ def list_files(folder: Path) -> dict[str, Path]:
     for parent, subfolders, names in os.walk(folder, onerror=refuse, followlinks=True):
         here = Path(parent)
         subfolders[:] = sorted(
-            name
-            for name in subfolders
-            if not name.startswith(_LEFT_BY_THE_SYSTEM) and not _loops(here / name)
+            name for name in subfolders if not name.startswith(_LEFT_BY_THE_SYSTEM) and not _loops(here / name)
         )
         prefix = "" if here == folder else f"{here.relative_to(folder).as_posix()}/"
         for name in sorted(names):
@@ -74,6 +70,4 @@ def with_companions(path: Path) -> list[Path]:
 
 
 def _loops(folder: Path) -> bool:
-    return folder.is_symlink() and any(
-        folder.resolve() == above.resolve() for above in folder.absolute().parents
-    )
+    return folder.is_symlink() and any(folder.resolve() == above.resolve() for above in folder.absolute().parents)

@@ -24,15 +24,11 @@ _HEADINGS = {
 _TIMES = {"start": "start|onset|begin", "end": "end|stop|offset", "duration": "duration"}
 _TIME_UNITS = {"s": "(time)?(s|sec|seconds)?", "ms": "(time)?ms", "samples": "samples?|index"}
 _HEADINGS |= {
-    f"{field}_{unit}": f"({words})({suffix})"
-    for field, words in _TIMES.items()
-    for unit, suffix in _TIME_UNITS.items()
+    f"{field}_{unit}": f"({words})({suffix})" for field, words in _TIMES.items() for unit, suffix in _TIME_UNITS.items()
 }
 
 
-def read_manifest(
-    manifest: Path, files: Mapping[str, Path], encoding: str | None, notes: list[str]
-) -> list[Entry]:
+def read_manifest(manifest: Path, files: Mapping[str, Path], encoding: str | None, notes: list[str]) -> list[Entry]:
     """An entry for each row. Files are looked up among `files`, and then beside the manifest."""
     records = read_records(manifest, _field_of, encoding, notes)
     if "file" not in records[0][1]:
@@ -71,9 +67,7 @@ def read_events(
         if table not in tables:
             tables[table] = _events_by_file(table, encoding, notes)
         names = (None, recording.name, recording.path.name, recording.path.stem)
-        records = next(
-            (tables[table][key] for name in names if (key := name and folded(name)) in tables[table]), []
-        )
+        records = next((tables[table][key] for name in names if (key := name and folded(name)) in tables[table]), [])
         # A table for all recordings may also say whose event it is by subject and session.
         records = [
             (line, cells)
@@ -85,16 +79,12 @@ def read_events(
         if not records:
             eventless.append(recording.name)
     if not entries:
-        raise EmgbioError(
-            f"dataset.events={events} names none of {listing(eventless, 3)}. Check its file column."
-        )
+        raise EmgbioError(f"dataset.events={events} names none of {listing(eventless, 3)}. Check its file column.")
     if eventless:
         notes.append(f"{len(eventless)} file(s) have no events and are left out: {listing(eventless)}.")
     for table, by_file in tables.items():
         if idle := [line for records in by_file.values() for line, _ in records if (table, line) not in used]:
-            notes.append(
-                f"{table.name}: line(s) {listing(sorted(idle))} belong to no recording and are left out."
-            )
+            notes.append(f"{table.name}: line(s) {listing(sorted(idle))} belong to no recording and are left out.")
     return entries, set(tables)
 
 
@@ -114,12 +104,8 @@ def _events_by_file(table: Path, encoding: str | None, notes: list[str]) -> dict
     by_file: dict[str | None, list[Record]] = {}
     for line, cells in read_records(table, _field_of, encoding, notes):
         if not any(field.startswith("start") for field in cells):
-            raise EmgbioError(
-                f"{table} has no column named start. Add one, in seconds from the first sample."
-            )
-        by_file.setdefault(folded(_posix(cells["file"])) if "file" in cells else None, []).append(
-            (line, cells)
-        )
+            raise EmgbioError(f"{table} has no column named start. Add one, in seconds from the first sample.")
+        by_file.setdefault(folded(_posix(cells["file"])) if "file" in cells else None, []).append((line, cells))
     return by_file
 
 
@@ -166,14 +152,11 @@ def _span(place: str, cells: dict[str, str]) -> Span | None:
     if closing is None or closing.endswith("samples") != in_samples:
         raise EmgbioError(f"{place}: the start has no end. Add a column end or duration, in the same unit.")
     start, end = (
-        _number(place, cells, key) / (1000 if key.endswith("_ms") else 1)
-        for key in (fields["start"], closing)
+        _number(place, cells, key) / (1000 if key.endswith("_ms") else 1) for key in (fields["start"], closing)
     )
     end += start if closing.startswith("duration") else 0
     if end <= start:
-        raise EmgbioError(
-            f"{place}: the event ends before it begins, or has no length. Correct or remove the row."
-        )
+        raise EmgbioError(f"{place}: the event ends before it begins, or has no length. Correct or remove the row.")
     return Span(start, end, in_samples)
 
 

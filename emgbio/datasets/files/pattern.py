@@ -19,13 +19,9 @@ class PathPattern:
         self._tokens = [token for token in _TOKEN.split(plain) if token]
         for token, following in zip(self._tokens, [*self._tokens[1:], ""], strict=True):
             if _is_field(token) and token[1:-1] not in FIELDS:
-                raise EmgbioError(
-                    f"dataset.pattern has the unknown field {token}. {suggestion(token[1:-1], FIELDS)}"
-                )
+                raise EmgbioError(f"dataset.pattern has the unknown field {token}. {suggestion(token[1:-1], FIELDS)}")
             if not _is_field(token) and re.search("[{}]", token):
-                raise EmgbioError(
-                    f"dataset.pattern has an unmatched brace in {token!r}. Write fields as {{subject}}."
-                )
+                raise EmgbioError(f"dataset.pattern has an unmatched brace in {token!r}. Write fields as {{subject}}.")
             if _is_field(token) and _is_field(following) and following != "{repetition}":
                 raise EmgbioError(
                     f"dataset.pattern has nothing between {token} and {following}, so it cannot tell where "
@@ -43,9 +39,7 @@ class PathPattern:
         for name, match in matches.items():
             if (other := self._greedy.fullmatch(name)) and other.groupdict() != match.groupdict():
                 labels = ", ".join(f"{field} {value!r}" for field, value in match.groupdict().items())
-                notes.append(
-                    f"Names such as {name} fit dataset.pattern in more than one way. Read as {labels}."
-                )
+                notes.append(f"Names such as {name} fit dataset.pattern in more than one way. Read as {labels}.")
                 break
         return [
             Entry(files[name], name, *(match.groupdict().get(field, "").strip() for field in FIELDS))  # type: ignore[arg-type]

@@ -70,9 +70,7 @@ class Reference:
         return recording
 
     def key(self) -> list[object]:
-        return [
-            vars(replace(profile, gestures=[], notes=[])) for profile in (self.channels, self.unit, self.rate)
-        ]
+        return [vars(replace(profile, gestures=[], notes=[])) for profile in (self.channels, self.unit, self.rate)]
 
 
 def summarise(notes: Mapping[str, Iterable[str]]) -> list[str]:
@@ -103,7 +101,5 @@ def _slowest(profiles: list[Profile]) -> Profile:
             "Leave one kind out of the dataset."
         )
     # Measured rates scatter around the true one, so take the middle of those near the lowest.
-    near = [
-        profile for profile in by_rate if profile.sample_rate * (1 - RATE_TOLERANCE) <= slowest.sample_rate
-    ]
+    near = [profile for profile in by_rate if profile.sample_rate * (1 - RATE_TOLERANCE) <= slowest.sample_rate]
     return near[(len(near) - 1) // 2]

@@ -72,11 +72,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Contents:
             if not key.startswith("MATLAB_"):
                 variables[f"{name}/{key}".lstrip("/")] = np.asarray(node.attrs[key])
         # External and virtual datasets would read other files than the one that was named.
-        if (
-            isinstance(node, h5py.Dataset)
-            and node.shape is not None
-            and not (node.external or node.is_virtual)
-        ):
+        if isinstance(node, h5py.Dataset) and node.shape is not None and not (node.external or node.is_virtual):
             variables[name] = _matlab_value(node) if "MATLAB_class" in node.attrs else node
 
     with h5py.File(path, "r") as file:
@@ -88,9 +84,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Contents:
 def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
     """The arrays inside nested structs and cells, under names such as "trial/2/emg"."""
     for key, value in struct.items():
-        cells = isinstance(value, list) or (
-            isinstance(value, np.ndarray) and value.dtype == object and value.ndim
-        )
+        cells = isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim)
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}/")
         elif cells and not all(isinstance(item, str) for item in value):

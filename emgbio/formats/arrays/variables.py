@@ -19,21 +19,15 @@ Variables = Mapping[str, Any]
 
 # Shorter arrays are settings or results, unless the user asks for them.
 SHORTEST_SIGNAL = 32
-_RATE = (
-    r"(emg)?(fs|sr|srate|sfreq|rate|freq|frequency|f?sampl?(e|ing)?(rate|freq|frequency)|fsamp)(emg)?(hz)?"
-)
+_RATE = r"(emg)?(fs|sr|srate|sfreq|rate|freq|frequency|f?sampl?(e|ing)?(rate|freq|frequency)|fsamp)(emg)?(hz)?"
 _NAMES = r"(ch|chan|channel|col|column|signal|sensor|muscle)?(names|labels?)|channels|columns|muscles"
 _SIGNAL = r"(raw)?(data|signals?|samples|values|recording)|x|raw"
 
 
-def contents_of_variables(
-    source: str, variables: Variables, options: ReadOptions, chosen: str = ""
-) -> Contents:
+def contents_of_variables(source: str, variables: Variables, options: ReadOptions, chosen: str = "") -> Contents:
     """The columns of the signal among `variables`. `chosen` names it where the format holds only one."""
     names = [chosen] if chosen else _choose(source, variables, options)
-    check_size(
-        source, sum(math.prod(variables[name].shape) * variables[name].dtype.itemsize for name in names)
-    )
+    check_size(source, sum(math.prod(variables[name].shape) * variables[name].dtype.itemsize for name in names))
     contents = Contents([])
     if len(names) > 1:
         contents.columns = [Column(_title(name, names), _load(variables[name])) for name in names]
@@ -66,8 +60,7 @@ def _choose(source: str, variables: Variables, options: ReadOptions) -> list[str
         found = found or [name for name in paths if paths[name].endswith(f"/{wanted}")]
         if len(found) != 1:
             raise EmgbioError(
-                f"{source} has no single array {options.variable!r}. "
-                f"{suggestion(options.variable, variables)}"
+                f"{source} has no single array {options.variable!r}. {suggestion(options.variable, variables)}"
             )
         return found
     long = [
@@ -87,11 +80,7 @@ def _choose(source: str, variables: Variables, options: ReadOptions) -> list[str
     likely = (
         [name for name in long if role_of_name(_leaf(name)) == EMG]
         or [name for name in long if "emg" in name.lower()]
-        or [
-            name
-            for name in long
-            if re.fullmatch(_SIGNAL, _key(name)) and len(_dimensions(variables[name])) > 1
-        ]
+        or [name for name in long if re.fullmatch(_SIGNAL, _key(name)) and len(_dimensions(variables[name])) > 1]
         or long
     )
     shapes = {_dimensions(variables[name]) for name in likely}
@@ -103,9 +92,7 @@ def _choose(source: str, variables: Variables, options: ReadOptions) -> list[str
     return likely
 
 
-def _columns(
-    source: str, name: str, variables: Variables, options: ReadOptions, notes: list[str]
-) -> list[Column]:
+def _columns(source: str, name: str, variables: Variables, options: ReadOptions, notes: list[str]) -> list[Column]:
     variable = variables[name]
     shape = _dimensions(variable)
     if variable.dtype.names and len(shape) == 1 and variable.dtype.names != ("real", "imag"):
@@ -121,12 +108,7 @@ def _columns(
     if len(shape) == 1:
         return [Column("", _load(variable))]
     headings = _texts(variables, name, _NAMES)
-    if (
-        len(headings) in shape
-        and shape[0] != shape[1]
-        and len(headings) == min(shape)
-        and not options.channels_in
-    ):
+    if len(headings) in shape and shape[0] != shape[1] and len(headings) == min(shape) and not options.channels_in:
         in_rows = len(headings) == shape[0]
     else:
         in_rows = channels_are_rows(source, shape[0], shape[1], options)
@@ -148,9 +130,7 @@ def _describe(contents: Contents, variables: Variables, signal: str) -> None:
             for column, rate in zip(contents.columns, _load(variables[name]), strict=True):
                 column.rate = float(rate) if rate > 0 else None
     interval, interval_unit = _scalar(variables, signal, "isi"), _texts(variables, signal, "isiunits")
-    if (
-        not contents.rate and interval and interval_unit and interval_unit[0] in SECONDS
-    ):  # Biopac's MAT export
+    if not contents.rate and interval and interval_unit and interval_unit[0] in SECONDS:  # Biopac's MAT export
         contents.rate = 1 / (interval * SECONDS[interval_unit[0]])
     units = _texts(variables, signal, "(emg)?units?")
     if len(units) in (1, len(contents.columns)):
@@ -198,9 +178,7 @@ def _load(variable: Any) -> np.ndarray:
 def _decoded(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind not in "SO":
         return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
-    texts = [
-        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in values.ravel()
-    ]
+    texts = [item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in values.ravel()]
     return np.array(texts, dtype=object).reshape(values.shape)
 
 

@@ -38,24 +38,18 @@ def _parse_with_arrow(data: bytes, start: int, separator: str, layout: Layout) -
     import pyarrow as pa
     from pyarrow import csv
 
-    types = {
-        str(index): pa.float64() if numeric else pa.string() for index, numeric in enumerate(layout.numeric)
-    }
+    types = {str(index): pa.float64() if numeric else pa.string() for index, numeric in enumerate(layout.numeric)}
     block = max(_ARROW_BYTES * 2, layout.width * 2**13)
     try:
         table = csv.read_csv(
             pa.py_buffer(data).slice(start),
             csv.ReadOptions(column_names=list(types), use_threads=len(data) > block, block_size=block),
             csv.ParseOptions(delimiter=separator),
-            csv.ConvertOptions(
-                column_types=types, null_values=["", " "], decimal_point=layout.decimal or "."
-            ),
+            csv.ConvertOptions(column_types=types, null_values=["", " "], decimal_point=layout.decimal or "."),
         )
     except pa.ArrowException:
         return None
-    gaps = [
-        column.null_count for column, numeric in zip(table.columns, layout.numeric, strict=True) if numeric
-    ]
+    gaps = [column.null_count for column, numeric in zip(table.columns, layout.numeric, strict=True) if numeric]
     if all(gaps) or (separator == " " and any(0 < count < len(table) for count in gaps)):
         return None  # rows of bare separators, or columns padded with spaces
     columns = []
@@ -67,9 +61,7 @@ def _parse_with_arrow(data: bytes, start: int, separator: str, layout: Layout) -
     return None if any("\n" in text or "\r" in text for values in texts for text in set(values)) else columns
 
 
-def parse_rows(
-    source: str, rows: Iterable[Row], layout: Layout, contents: Contents, repair: str | None
-) -> None:
+def parse_rows(source: str, rows: Iterable[Row], layout: Layout, contents: Contents, repair: str | None) -> None:
     """Fill `contents` from the data rows, and report those that are torn."""
     lines = array("q")
     parts: list[list[np.ndarray]] = [[] for _ in range(layout.width)]
@@ -118,9 +110,7 @@ def _whole_rows(
     if len(with_numbers) > _FOOTER_ROWS or sum(not is_word(cells[0]) for cells in with_numbers) > 1:
         yield from _flawed(source, held, width, repair)
     elif held:
-        contents.notes.append(
-            f"Left out the incomplete or text line(s) at the end: {listing(n for n, _ in held)}."
-        )
+        contents.notes.append(f"Left out the incomplete or text line(s) at the end: {listing(n for n, _ in held)}.")
     if skipped:
         contents.notes.append(f"Skipped line(s) with a comment or only separators: {listing(skipped)}.")
 
@@ -139,9 +129,7 @@ def _numbers(cells: Sequence[str], decimal: str | None, column: Column, first_ro
     joined = "\x1f".join(cells)
     if "_" not in joined and not (decimal == "," and "." in joined):
         try:
-            return np.array(
-                joined.replace(",", ".").split("\x1f") if decimal == "," else cells, dtype=np.float64
-            )
+            return np.array(joined.replace(",", ".").split("\x1f") if decimal == "," else cells, dtype=np.float64)
         except ValueError:
             pass
     parsed = {cell: parse_number(cell, decimal) for cell in set(cells)}

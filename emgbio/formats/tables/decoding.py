@@ -34,9 +34,7 @@ def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> bytes:
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
-            raise EmgbioError(
-                f"{path} is not valid {encoding} ({error}). Set {option('encoding')}."
-            ) from error
+            raise EmgbioError(f"{path} is not valid {encoding} ({error}). Set {option('encoding')}.") from error
     elif not data.isascii():
         data = _as_utf8(data, notes)
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
@@ -64,7 +62,5 @@ def _as_utf8(data: bytes, notes: list[str]) -> bytes:
             f"If names look wrong, set {option('encoding')}."
         )
         text = data.decode(errors="surrogateescape")
-        return _UNDECODED.sub(
-            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
-        ).encode()
+        return _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
     return data

@@ -38,9 +38,7 @@ def _openbci(source: str, contents: Contents, layout: Layout, lines: list[str]) 
     columns = contents.columns
     if not any("channel" in column.name.lower() for column in columns):
         stated = re.search(r"Number of channels = (\d+)", "\n".join(lines[:10]))
-        count = (
-            int(stated[1]) if stated else next((n for n in (16, 8, 4) if n < len(columns)), len(columns) - 1)
-        )
+        count = int(stated[1]) if stated else next((n for n in (16, 8, 4) if n < len(columns)), len(columns) - 1)
         columns[:] = [Column("", role=OTHER) for _ in columns]
         columns[0] = Column("Sample Index", role=COUNTER)
         for index, column in enumerate(columns[1 : count + 1]):
@@ -60,13 +58,7 @@ def _opensignals(source: str, contents: Contents, layout: Layout, lines: list[st
         first_sensor = len(names) - len(sensors)
         columns += [Column(name, role=COUNTER if name == "nSeq" else OTHER) for name in names[:first_sensor]]
         for name, sensor in zip(names[first_sensor:], sensors, strict=True):
-            role = (
-                EMG
-                if "EMG" in sensor.upper()
-                else None
-                if sensor.upper().startswith(("RAW", "CUSTOM"))
-                else OTHER
-            )
+            role = EMG if "EMG" in sensor.upper() else None if sensor.upper().startswith(("RAW", "CUSTOM")) else OTHER
             unit = "counts" if not device.get("convertedValues") else "mV" if role == EMG else None
             columns.append(Column(f"{address} {name}" if len(devices) > 1 else name, unit=unit, role=role))
         contents.rate = float(device["sampling rate"])
@@ -99,9 +91,7 @@ def _trigno_discover(source: str, contents: Contents, layout: Layout, lines: lis
     """Every sensor calls its channel "EMG 1". The sensor's name stands above its first column."""
     contents.ragged = True
     rows = [cells for _, cells in layout.preamble]
-    length = next(
-        (index for index, cells in enumerate(rows) if cells[0].startswith("Collection Length")), None
-    )
+    length = next((index for index, cells in enumerate(rows) if cells[0].startswith("Collection Length")), None)
     if length is None or length + 1 == len(rows):
         return
     sensors = rows[length + 1]
@@ -112,12 +102,8 @@ def _trigno_discover(source: str, contents: Contents, layout: Layout, lines: lis
     sensor = ""
     for index, column in enumerate(contents.columns):
         sensor = sensors[index] if index < len(sensors) and sensors[index] else sensor
-        if match := re.fullmatch(
-            rf"(.*) \(({NUMBER}) ?Hz\)", column.name
-        ):  # version 1.4, which names no unit
+        if match := re.fullmatch(rf"(.*) \(({NUMBER}) ?Hz\)", column.name):  # version 1.4, which names no unit
             column.name, column.rate = match[1], float(match[2].replace(",", "."))
-        column.role = (
-            EMG if re.fullmatch(r"EMG( \w+)?", column.name) else None if column.unit == "s" else OTHER
-        )
+        column.role = EMG if re.fullmatch(r"EMG( \w+)?", column.name) else None if column.unit == "s" else OTHER
         if column.name and sensor:
             column.name = f"{sensor}: {column.name}"

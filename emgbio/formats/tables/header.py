@@ -13,13 +13,9 @@ from emgbio.formats.tables.rows import Row, filled_width, is_comment
 from emgbio.formats.units import canonical_unit, is_unit, split_unit
 
 NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
-_RATE_KEY = (
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^\W*(?:frequency|rate|fs|srate))(?:[ _(\[]*hz[)\]]?)?"
-)
+_RATE_KEY = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^\W*(?:frequency|rate|fs|srate))(?:[ _(\[]*hz[)\]]?)?"
 _GROUPED_NUMBER = r"\d\d?[.,\u00a0\u202f]\d{3}(?:[.,]\d+)?(?![\deE])"
-_STATED_RATE = re.compile(
-    rf"{_RATE_KEY}[\s:=,;\"]*(?:({_GROUPED_NUMBER})|({NUMBER}))\s*(khz)?", re.IGNORECASE
-)
+_STATED_RATE = re.compile(rf"{_RATE_KEY}[\s:=,;\"]*(?:({_GROUPED_NUMBER})|({NUMBER}))\s*(khz)?", re.IGNORECASE)
 _LOWEST_RATE = 10
 _STATED_UNIT = re.compile(r"^\W*units?\s*[\s:=]\s*(\S+)\s*$", re.IGNORECASE)
 _PROSE = re.compile(r"[:=]\s*\d| (at|by|for|from|of|on|the|with) ")
@@ -38,9 +34,7 @@ def read_header(source: str, layout: Layout, separator: str, strict: bool) -> Co
             column.name, unit = split_unit(" ".join(heading.split()))
             column.unit = unit or column.unit
         if all(name.isdecimal() for name in names if name):
-            contents.notes.append(
-                f"Took line {layout.preamble[len(above)][0]} for column numbers, not samples."
-            )
+            contents.notes.append(f"Took line {layout.preamble[len(above)][0]} for column numbers, not samples.")
     apply_titles(contents, above, noted=strict)
     return contents
 
@@ -100,15 +94,11 @@ def _names(source: str, row: Row, layout: Layout, separator: str, strict: bool) 
     commented = is_comment(cells) and (cells[0] != "#" or separator == " ")  # "#" alone heads a counter
     cells = _headings(cells, commented, separator, layout.width)
     count = filled_width(cells)
-    used = (
-        index for _, row in layout.sample for index, cell in enumerate(row[: layout.width]) if cell.strip()
-    )
+    used = (index for _, row in layout.sample for index, cell in enumerate(row[: layout.width]) if cell.strip())
     needed = max((index for index in used if layout.numeric[index]), default=0) + 1
     if not count or cells[0].endswith((":", "=")):
         return None
-    if (count == 1 or separator == " " or not needed <= count <= layout.width) and _PROSE.search(
-        " ".join(cells)
-    ):
+    if (count == 1 or separator == " " or not needed <= count <= layout.width) and _PROSE.search(" ".join(cells)):
         return None
     if count == 2 and is_number(cells[1]) and cells[1] not in ("0", "1"):
         return None  # a key and its value

@@ -82,9 +82,7 @@ def _first_data_row(rows: list[Row]) -> int | None:
         return None
     width = _commonest([filled_width(row) for row in probe])
     probe = [row for row in probe if filled_width(row) == width]
-    columns = [
-        index for index in range(width) if 2 * sum(is_number(row[index]) for row in probe) >= len(probe)
-    ]
+    columns = [index for index in range(width) if 2 * sum(is_number(row[index]) for row in probe) >= len(probe)]
 
     def numbers(row: list[str]) -> int:
         return 0 if is_comment(row) else sum(is_number(row[index]) for index in columns if index < len(row))
@@ -100,11 +98,7 @@ def _first_data_row(rows: list[Row]) -> int | None:
         return next((index for index, row in enumerate(cells) if numbers(row)), None)
     # A lone row of numbers above the column names is a detail of the export.
     for index in range(start + 1, min(start + 3, len(cells) - 1)):
-        if (
-            heading(cells[index])
-            and len(columns) > 1
-            and all(is_word(cells[index][column]) for column in columns)
-        ):
+        if heading(cells[index]) and len(columns) > 1 and all(is_word(cells[index][column]) for column in columns):
             start = next((later for later in range(index, len(cells)) if clean(cells[later])), start)
             break
     # Flawed first rows are data too, and must be reported rather than taken for a title.

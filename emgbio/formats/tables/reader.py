@@ -127,9 +127,7 @@ def _keep_labels_as_text(contents: Contents, layout: Layout, options: ReadOption
             layout.numeric[index] = False
 
 
-def _lies_in_rows(
-    source: str, head: list[Row], rows: Callable[[], Iterator[Row]], options: ReadOptions
-) -> bool:
+def _lies_in_rows(source: str, head: list[Row], rows: Callable[[], Iterator[Row]], options: ReadOptions) -> bool:
     if options.channels_in or not head:
         return options.channels_in == "rows"
     width = max(filled_width(cells) for _, cells in head[-3:])
@@ -142,9 +140,7 @@ def _lies_in_rows(
     count = sum(1 for _ in islice(full, min(width, MAX_CHANNELS + 1)))
     names = [cells[0] for cells in table if cells[0]]
     # A different word before each row, other than a time of day, is a channel's name.
-    named_rows = 0 < len(set(names)) == len(names) and all(
-        is_word(name) and ":" not in name for name in names
-    )
+    named_rows = 0 < len(set(names)) == len(names) and all(is_word(name) and ":" not in name for name in names)
     top = table[0][1:65]
     if 2 * sum(map(is_word, top)) >= len(top):
         return named_rows and width > max(16, 4 * count)

@@ -89,9 +89,7 @@ def _columns(
                 f"{field}. Call one of them {field}, and the others something else."
             )
         columns[field] = (exact or found)[0]
-    if unused := [
-        heading for index, heading in enumerate(headings) if heading and index not in columns.values()
-    ]:
+    if unused := [heading for index, heading in enumerate(headings) if heading and index not in columns.values()]:
         notes.append(f"Ignored the column(s) {listing(unused)}.")
     return columns
 

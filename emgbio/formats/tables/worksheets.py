@@ -49,9 +49,7 @@ def choose_worksheet(path: Path, sheets: dict[str, Any], wanted: str | None, not
         long = [name for name in names if len(list(islice(sheet_rows(sheets[name]), 32))) == 32]
         likely = [name for name in long or names if "emg" in name.lower()] or long
         if len(likely) != 1:
-            raise EmgbioError(
-                f"{path} has the worksheets {listing(names)}. Choose one with {option('variable')}."
-            )
+            raise EmgbioError(f"{path} has the worksheets {listing(names)}. Choose one with {option('variable')}.")
         notes.append(f"Read the worksheet {likely[0]}, of {listing(names)}.")
         names = likely
     return sheets[names[0]]
