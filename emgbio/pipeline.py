@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from emgbio.axes import SignalSpec
 from emgbio.errors import EmgbioError
 from emgbio.models.base import Model
+from emgbio.models.whitening import Whitening
 from emgbio.transforms.base import Transform
 from emgbio.transforms.layout import Layout
 from emgbio.transforms.preprocess import Preprocess
@@ -61,6 +62,7 @@ class Pipeline(nn.Module):
         self.model.setup(self.model_axes, len(self.classes))
         self.register_buffer("mean", torch.zeros(*self.axes.shape[:2], 1))
         self.register_buffer("std", torch.ones(*self.axes.shape[:2], 1))
+        self.whitening = Whitening()
         self.about: dict[str, Any] = {}
         self.eval()
 
@@ -103,11 +105,17 @@ class Pipeline(nn.Module):
     def standardise(self, encoded: Tensor) -> Tensor:
         return (encoded - self.mean) / self.std
 
+    def arrange(self, standardised: Tensor) -> Tensor:
+        """The model's input. Convolutions and pooling run much faster with the channels last in memory."""
+        x = self.layout(standardised)
+        fast = self.model.convolutional and not torch.compiler.is_exporting()
+        return x.contiguous(memory_format=torch.channels_last) if fast else x
+
     def classify(self, standardised: Tensor) -> Tensor:
-        return self.model(self.layout(standardised))
+        return self.model(self.arrange(standardised))
 
     def embed(self, standardised: Tensor) -> Tensor:
-        return self.model.embed(self.layout(standardised))
+        return self.whitening(self.model.embed(self.arrange(standardised)))
 
     def forward(self, windows: Tensor) -> Tensor:
         """Filtered windows (batch, channel, sample) -> logits (batch, class)."""

@@ -8,10 +8,16 @@ model:
   tokens: channel
   width: 32
   heads: 4
-  layers: 2
-  dropout: 0.1
+  layers: 1
+  dropout: 0.0
 
 trainer:
-  keep: last
-  batch_size: 128
+  epochs: auto
+  steps: 3000
   lr: 0.005
+  weight_decay: 0.1
+  keep: last
+  label_smoothing: 0.1
+  input_noise: 0.3
+  borrowed_variation: 1.5
+  threads: 1

@@ -8,6 +8,6 @@ model:
   dropout: 0.0
 
 trainer:
-  epochs: 12
+  epochs: 8
   batch_size: 32
   lr: 0.0005

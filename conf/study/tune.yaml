@@ -29,6 +29,11 @@ shipped:  # used when `space` is empty
   mlp:
     trainer: *optimiser
     model: {hidden: [64, 128, 256, 512], layers: {low: 1, high: 3}, dropout: {low: 0.0, high: 0.5}}
+  ringnet:
+    trainer: {lr: {low: 5.0e-4, high: 1.0e-2, log: true}, ring_turns: {low: 0.0, high: 0.5}}
+    model: {width: [32, 64, 128], margin: {low: 0.0, high: 0.3}}
+  qda:
+    model: {ridge: {low: 5.0e-3, high: 0.5, log: true}, linear_weight: {low: 0.1, high: 2.0, log: true}}
   lda:
     model: {shrinkage: {low: 1.0e-4, high: 0.9, log: true}, balanced: [false, true]}
   svm:

@@ -11,6 +11,7 @@ from typing import Any
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
@@ -41,8 +42,8 @@ def open_hydra() -> Iterator[Hydra]:
     """Hydra over all config folders. Another program's Hydra, as in a notebook, is put back afterwards."""
     own, *others = registry.conf_folders()
     search_path = create_config_search_path(str(own))
-    for folder in others:
-        search_path.append("emgbio", f"file://{folder}")
+    for folder in reversed(others):
+        search_path.append("emgbio", f"file://{folder}", anchor=SearchPathQuery(provider="main"))
     version.setbase("1.3")
     before = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()

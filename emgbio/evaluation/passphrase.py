@@ -5,6 +5,7 @@ that person's gestures than like the one that is due.
 """
 
 import numpy as np
+from scipy.special import log_softmax
 
 from emgbio.datasets.trials import Trials, distinct
 from emgbio.evaluation.matching import unit
@@ -34,7 +35,7 @@ def passphrase_rates(
         return {}
     probes, references = _patterns(pipeline, test, budget_bytes), _patterns(pipeline, known, budget_bytes)
     evidence = COSINE_TO_LOG_ODDS * scored.trial_scores if scored.enrolled else np.log(scored.trial_scores + 1e-300)
-    penalty = np.zeros((*evidence.shape, len(gestures)))
+    penalty = np.zeros((*evidence.shape, len(gestures)))  # (trial, claimed person, gesture due)
     for person, name in enumerate(scored.classes):
         own = known.column("subject") == name
         centre = references[own].mean(axis=0)
@@ -42,7 +43,6 @@ def passphrase_rates(
         shapes = unit(np.stack([(references[rows] - centre).sum(axis=0) for rows in members]))
         likeness = unit(probes - centre) @ shapes.T
         penalty[:, person] = likeness.max(axis=1, keepdims=True) - likeness
-    steps = evidence[..., None] - GESTURE_WEIGHT * penalty  # (trial, claimed person, gesture due)
     random = np.random.default_rng(seed)
     genuine, informed, guessing = [], [], []
     for person in np.unique(scored.labels):
@@ -56,10 +56,12 @@ def passphrase_rates(
                 random.permutation(len(gestures))[:LENGTH],
             )
             attempt = [random.choice(pools[gesture]) for gesture in phrase]
-            claims = steps[attempt, :, phrase].sum(axis=0)
+            identity = evidence[attempt].mean(axis=0)
+            identity = identity if scored.enrolled else log_softmax(identity)
+            claims = identity - GESTURE_WEIGHT * penalty[attempt, :, phrase].mean(axis=0)
             genuine.append(claims[person])
             informed.append(claims[others])
-            guessing.append(steps[attempt, :, secret].sum(axis=0)[others])
+            guessing.append((identity - GESTURE_WEIGHT * penalty[attempt, :, secret].mean(axis=0))[others])
     if not genuine:
         return {}
     return {

@@ -14,6 +14,8 @@ _HOMES = {
     "MLP": "mlp",
     "LDA": "lda",
     "SVM": "svm",
+    "QDA": "qda",
+    "RingNet": "ringnet",
 }
 __all__ = list(_HOMES)
 __getattr__ = exports(__name__, _HOMES)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -10,10 +10,21 @@ from torch import Tensor, nn
 
 from emgbio.axes import Axes, Kind
 from emgbio.component import Component
+from emgbio.errors import EmgbioError
 from emgbio.memory import require
 
 Criterion = Callable[[Tensor, Tensor], Tensor]
 COPIES_PER_WEIGHT = 5  # itself, its gradient, Adam's two moments and the best epoch's
+
+
+class Refittable(nn.Module):
+    """A module whose buffers only get their size when they are fitted or loaded."""
+
+    def _load_from_state_dict(self, state_dict: dict[str, Tensor], *args: Any, **kwargs: Any) -> None:
+        for name, buffer in list(self.named_buffers(recurse=False)):
+            if (key := args[0] + name) in state_dict:
+                setattr(self, name, buffer.new_empty(state_dict[key].shape))
+        super()._load_from_state_dict(state_dict, *args, **kwargs)
 
 
 class Model(Component, nn.Module):
@@ -26,6 +37,7 @@ class Model(Component, nn.Module):
     accepts: ClassVar[tuple[Kind, ...]] = ("signal", "spectrogram", "features", "sequence")
     convolutional: ClassVar[bool] = False  # if so, `feature_map` returns the layer that Grad-CAM reads
     pools_logits: ClassVar[bool] = False  # a trial's scores come from its mean logits, not mean probabilities
+    sensors_alike: ClassVar[bool] = False  # its weights are shared by the sensors, so their scale must be too
     head: nn.Module
 
     def setup(self, axes: Axes, classes: int) -> None:
@@ -36,6 +48,12 @@ class Model(Component, nn.Module):
         weights = sum(parameter.numel() for parameter in sketch.parameters())
         require(4 * COPIES_PER_WEIGHT * weights, f"model={self.name}", "Make the model or its input smaller.")
         self.build(axes, classes)
+        if self.convolutional:
+            self.to(memory_format=torch.channels_last)
+
+    def require_stacked(self, axes: Axes) -> None:
+        if axes.panels > 1:
+            raise EmgbioError(f"model={self.name} needs each sensor as a channel. Use transform.layout=stacked.")
 
     def build(self, axes: Axes, classes: int) -> None:
         raise NotImplementedError

@@ -47,8 +47,8 @@ class ChannelTransformer(Model):
         tokens: Literal["channel", "frequency", "time"] = "channel",
         width: Count = 32,
         heads: Count = 4,
-        layers: Count = 2,
-        dropout: Fraction = 0.1,
+        layers: Count = 1,
+        dropout: Fraction = 0.0,
     ) -> None:
         super().__init__()
         if width % heads:

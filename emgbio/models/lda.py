@@ -20,8 +20,7 @@ class LDA(Estimator):
         self.shrinkage, self.balanced = shrinkage, balanced
 
     def build(self, axes: Axes, classes: int) -> None:
-        if axes.panels > 1:
-            raise EmgbioError("model=lda averages over time, which would mix sensors. Use transform.layout=stacked.")
+        self.require_stacked(axes)
         self.head = nn.Linear(axes.shape[0] * axes.shape[1], classes)
 
     def embed(self, x: Tensor) -> Tensor:

@@ -61,8 +61,7 @@ class SVCNN(Model):
         self.bottleneck, self.filters, self.local_kernel = bottleneck, filters, local_kernel
 
     def build(self, axes: Axes, classes: int) -> None:
-        if axes.panels > 1:
-            raise EmgbioError("model=svcnn arranges the sensors itself. Use transform.layout=stacked.")
+        self.require_stacked(axes)
         sensors, features, _ = axes.shape
         spatial = [
             nn.Conv2d(1, self.filters, 3, padding=1),

@@ -2,22 +2,21 @@
 
 import logging
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from emgbio.axes import Axes
 from emgbio.component import Count, Positive
-from emgbio.models.base import Estimator
+from emgbio.models.base import Estimator, Refittable
 
 PATCH = (25, 10)  # frequency bins by frames, as in X-MyoNET's baseline
 PATCH_STEP = (20, 10)
 log = logging.getLogger(__name__)
 
 
-class PairwiseVotes(nn.Module):
+class PairwiseVotes(Refittable):
     """One-against-one decisions, turned into class scores as scikit-learn's `decision_function` does."""
 
     vectors: Tensor  # (support vector, size)
@@ -35,12 +34,6 @@ class PairwiseVotes(nn.Module):
         shapes = {"vectors": (1, size), "weights": (1, len(first)), "bias": (len(first),), "gamma": (1,)}
         for name, shape in shapes.items():
             self.register_buffer(name, torch.zeros(shape))
-
-    def _load_from_state_dict(self, state_dict: dict[str, Tensor], *args: Any, **kwargs: Any) -> None:
-        prefix = args[0]
-        for name in ("vectors", "weights"):  # their length is only known after fitting
-            setattr(self, name, self.bias.new_empty(state_dict[prefix + name].shape))
-        super()._load_from_state_dict(state_dict, *args, **kwargs)
 
     def forward(self, x: Tensor) -> Tensor:
         distances = x.square().sum(1, keepdim=True) - 2 * x @ self.vectors.T + self.vectors.square().sum(1)

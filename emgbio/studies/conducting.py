@@ -24,7 +24,11 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
     study, parts = component(config["study"], Study), Parts.from_config(config)
     setup = parts.setup()
     identity = fingerprint([study.spec(), setup.fingerprint(), [each.spec() for each in parts.explainers]])
-    shared = [line for line in overrides if not under(line, ("study", "output_dir")) and not line.startswith("hydra")]
+    shared = [
+        line
+        for line in overrides
+        if not under(line, ("study", "output_dir")) and not line.lstrip("+~").startswith("hydra")
+    ]
     with locked(folder):
         bench = Bench(parts, setup, shared, Launcher(hydra, overrides, folder), folder)
         findings = study.run(bench)

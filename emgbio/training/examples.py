@@ -53,6 +53,12 @@ class Examples:
                 yield block.index_select(0, torch.from_numpy(rows)).to(self.pipeline.device), numbers[rows]
             del block  # before the next one is made
 
+    def spread(self, most: int) -> Iterator[tuple[Tensor, np.ndarray]]:
+        """Batches, as from `batches`, of about `most` windows at even intervals."""
+        numbers = np.linspace(0, len(self) - 1, min(len(self), max(64, most))).round().astype(int)
+        for rows in np.array_split(numbers, math.ceil(len(numbers) / self.pipeline.batch_size)):
+            yield self.take(rows).to(self.pipeline.device), rows
+
     def trial_means(self, summarise: Callable[[Tensor], np.ndarray]) -> np.ndarray:
         """(trial, size): the mean over each trial's windows of a (batch, size) summary of them."""
         means = np.zeros(0)

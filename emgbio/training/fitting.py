@@ -17,7 +17,7 @@ from emgbio.recipe import Recipe
 from emgbio.training.examples import Examples, Labelled, window_counts
 from emgbio.training.footprint import check_training
 from emgbio.training.loop import Epoch, Loop
-from emgbio.training.scales import fit_signal_scales, fit_standardisation
+from emgbio.training.scales import fit_signal_scales, fit_standardisation, fit_whitening
 
 
 def needs_validation(recipe: Recipe) -> bool:
@@ -57,6 +57,8 @@ def fit(
             pipeline.about |= {"history": loop.run(checkpoint, on_epoch), "kept_epoch": loop.best_epoch()}
         except torch.OutOfMemoryError as error:
             raise EmgbioError(f"{trainer.device} ran out of memory. Lower trainer.batch_size.") from error
+        if label == "subject":
+            fit_whitening(pipeline, training)
     pipeline.about["train_seconds"] = time.perf_counter() - started
     return pipeline
 

@@ -38,8 +38,6 @@ class Loop:
             seed,
         )
         self.model, device = pipeline.model, pipeline.device
-        if self.model.convolutional:
-            self.model.to(memory_format=torch.channels_last)
         self.half_type = trainer.half_type(self.model.convolutional)
         self.scaler = torch.amp.GradScaler(device.type, enabled=self.half_type == torch.float16)
         self.optimizer = torch.optim.AdamW(
@@ -80,7 +78,6 @@ class Loop:
                     on_epoch(record)
         if self.best:
             self.model.load_state_dict(self.best)
-        self.model.to(memory_format=torch.contiguous_format)
         self.model.zero_grad()
         return self.history
 
@@ -106,7 +103,7 @@ class Loop:
             labels = self.train.labels[numbers].to(batch.device)
             x = self.augment(batch, labels)
             with self._autocast():
-                loss = self.model.loss(self._arranged(x), labels, self.criterion)
+                loss = self.model.loss(pipeline.arrange(x), labels, self.criterion)
             self.optimizer.zero_grad()
             self.scaler.scale(loss).backward()
             self.scaler.step(self.optimizer)
@@ -123,17 +120,13 @@ class Loop:
     def _autocast(self) -> torch.autocast:
         return torch.autocast(self.pipeline.device.type, self.half_type, enabled=self.half_type is not None)
 
-    def _arranged(self, x: torch.Tensor) -> torch.Tensor:
-        x = self.pipeline.layout(x)
-        return x.contiguous(memory_format=torch.channels_last) if self.model.convolutional else x
-
     @torch.no_grad()
     def _validate(self) -> Epoch:
         if not self.validation:
             return {}
         batches = self.validation.examples.batches(self.pipeline.batch_size)
         with self._autocast():
-            outputs = [self.model(self._arranged(self.pipeline.standardise(x))).float().cpu() for x, _ in batches]
+            outputs = [self.pipeline.classify(self.pipeline.standardise(x)).float().cpu() for x, _ in batches]
         logits, labels = torch.cat(outputs), self.validation.labels
         weights = 1 / labels.bincount()[labels] if self.trainer.balanced else torch.ones(len(labels))
         return {

@@ -1,5 +1,6 @@
 """Fits the scales of a pipeline's preprocessing, transform and standardisation on training trials."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from torch import Tensor
 
 from emgbio.datasets.trials import Trials
 from emgbio.pipeline import Pipeline
-from emgbio.training.examples import Examples, content_key
+from emgbio.training.examples import Examples, Labelled, content_key
 from emgbio.training.shared import shared_array
 from emgbio.transforms.preprocess import Preprocess
 
@@ -56,17 +57,24 @@ def _mean_and_std(count: int, sums: np.ndarray, squares: np.ndarray) -> tuple[np
 
 def fit_standardisation(pipeline: Pipeline, examples: Examples) -> None:
     """Per channel and feature. Sets that are transformed on the fly give an evenly spread sample."""
-    if examples.held_bytes:
-        batches: Iterator[Tensor] | tuple[Tensor, ...] = (x for x, _ in examples.batches(pipeline.batch_size))
-    else:
-        count = min(len(examples), max(64, SAMPLE_BYTES // (4 * int(np.prod(pipeline.axes.shape)))))
-        batches = examples.take(np.linspace(0, len(examples) - 1, count).astype(int)).split(pipeline.batch_size)
+    most = len(examples) if examples.held_bytes else SAMPLE_BYTES // (4 * math.prod(pipeline.axes.shape))
     count, sums, squares = 0, np.zeros(pipeline.mean.shape[:2]), np.zeros(pipeline.mean.shape[:2])
-    for batch in batches:
+    for batch, _ in examples.spread(most):
         values = batch.cpu().double()
         count += values.shape[0] * values.shape[3]
         sums += values.sum(dim=(0, 3)).numpy()
         squares += values.square().sum(dim=(0, 3)).numpy()
+    if pipeline.model.sensors_alike:
+        sums, squares = sums.mean(axis=0, keepdims=True), squares.mean(axis=0, keepdims=True)
     mean, std = _mean_and_std(count, sums, squares)
     pipeline.mean.copy_(torch.from_numpy(mean)[..., None])
     pipeline.std.copy_(torch.from_numpy(std)[..., None])
+
+
+@torch.no_grad()
+def fit_whitening(pipeline: Pipeline, train: Labelled) -> None:
+    """On an evenly spread sample of the training windows."""
+    size = pipeline.embed(torch.zeros(1, *pipeline.axes.shape, device=pipeline.device)).shape[1]
+    most = SAMPLE_BYTES // (4 * max(2 * size, math.prod(pipeline.axes.shape) // 4))
+    parts = [(pipeline.embed(pipeline.standardise(x)).cpu(), train.labels[n]) for x, n in train.examples.spread(most)]
+    pipeline.whitening.fit(*(torch.cat(column) for column in zip(*parts, strict=True)))

@@ -14,7 +14,7 @@ class Raw(Transform):
     any_length = False
 
     def build(self, signal: SignalSpec) -> Axes:
-        return Axes(self.kind, signal.channels, ("signal",), signal.times_ms(signal.samples, hop=1))
+        return Axes(self.kind, signal.channels, ("signal",), signal.times_ms(signal.samples, hop=1), mirror=((0, -1),))
 
     def forward(self, windows: Tensor) -> Tensor:
         return windows.unsqueeze(2)

@@ -1,0 +1,8 @@
+# @package _global_
+# Recommended for identity across sessions, and for enrolling new people.
+defaults:
+  - override /model: ringnet
+  - override /protocol: cross_session
+
+window:
+  step_ms: 250

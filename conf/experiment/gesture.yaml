@@ -1,0 +1,5 @@
+# @package _global_
+# Recommended for gestures. It trains in about a second per person.
+defaults:
+  - override /task: gesture
+  - override /model: qda

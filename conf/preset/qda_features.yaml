@@ -1,0 +1,2 @@
+# @package transform
+log: true

@@ -1,0 +1,1 @@
+"""Enrolling people without training, and checking them later."""

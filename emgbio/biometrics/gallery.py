@@ -1,0 +1,125 @@
+"""Enrolment, verification and identification with a trained pipeline's embeddings."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from emgbio.biometrics import store
+from emgbio.biometrics.screening import screen
+from emgbio.deployment.prediction import fit_recording
+from emgbio.errors import EmgbioError
+from emgbio.evaluation.calibration import Calibration
+from emgbio.evaluation.matching import unit, window_embeddings
+from emgbio.formats import Recording
+from emgbio.pipeline import Pipeline
+
+DEFAULT_FAR = 0.01
+log = logging.getLogger(__name__)
+
+Recordings = Sequence[Recording | np.ndarray] | Recording | np.ndarray
+
+
+@dataclass(frozen=True)
+class Match:
+    """`name` is the accepted person, or None. `validation_frr` is how often that threshold turned away the right one."""
+
+    accepted: bool
+    name: str | None
+    score: float
+    threshold: float
+    validation_frr: float
+
+
+class Gallery:
+    """The people enrolled in the file at `path`. A recording is one gesture; an array is (channel, sample)."""
+
+    def __init__(self, path: Path | str, pipeline: Pipeline) -> None:
+        if "calibration" not in pipeline.about:
+            raise EmgbioError(
+                "This run has no thresholds for enrolment. Train a neural model with task=identity on four or more "
+                "people, without task.calibrate=off; for example, experiment=biometric."
+            )
+        self.path, self._pipeline = Path(path), pipeline
+        self._calibration = Calibration(**pipeline.about["calibration"])
+        digest = hashlib.sha256()
+        for _, tensor in sorted(pipeline.state_dict().items()):
+            digest.update(tensor.cpu().numpy().tobytes())
+        self._model = digest.hexdigest()
+
+    @property
+    def people(self) -> list[str]:
+        return list(self._checked(store.read_templates(self.path)).people) if self.path.exists() else []
+
+    def enroll(
+        self, name: str, recordings: Recordings, existing: Literal["refuse", "add", "replace"] = "refuse"
+    ) -> int:
+        """Store a template of `name`, and return the number of recordings that it now rests on."""
+        if not name.strip() or name.casefold() == "unknown":
+            raise EmgbioError(f"{name!r} cannot be a person's name. Choose another.")
+        embeddings = self._embeddings(recordings)
+        with store.editing(self.path, self._model) as templates:
+            if name in self._checked(templates).people and existing == "refuse":
+                raise EmgbioError(f"{name} is enrolled already. Use --add to add recordings, or --replace.")
+            total, count = embeddings.sum(axis=0), len(embeddings)
+            if name in templates.people and existing == "add":
+                mean, before = templates.people[name]
+                total, count = total + before * mean, count + before
+            templates.people[name] = (total / count, count)
+        return count
+
+    def verify(self, name: str, recordings: Recordings, far: float = DEFAULT_FAR) -> Match:
+        """Whether these are of `name`, at the threshold that let in `far` of the validation impostors."""
+        templates = self._checked(store.read_templates(self.path))
+        templates.require(name, self.path)
+        return self._best({name: templates.people[name][0]}, recordings, far)
+
+    def identify(self, recordings: Recordings, far: float = DEFAULT_FAR) -> Match:
+        """Who these are of, if anybody. `far` is the share of strangers who may be given a name."""
+        people = self._checked(store.read_templates(self.path)).people
+        if not people:
+            raise EmgbioError(f"Nobody is enrolled in {self.path}. Enroll somebody first.")
+        self._calibration.threshold(far)
+        each = far / len(people)  # a stranger gets one chance per template
+        if not self._calibration.resolves(each):
+            each = 1.001 / len(self._calibration.impostor)
+            log.warning(
+                "With this many people, the strictest threshold may name %.2g of strangers.", each * len(people)
+            )
+        return self._best({name: template for name, (template, _) in people.items()}, recordings, each)
+
+    def forget(self, name: str) -> None:
+        store.forget(self.path, name)
+
+    def _checked(self, templates: store.Templates) -> store.Templates:
+        if templates.model != self._model:
+            raise EmgbioError(f"{self.path} was made with another model. Use that run, or enroll into a new gallery.")
+        return templates
+
+    def _best(self, templates: dict[str, np.ndarray], recordings: Recordings, far: float) -> Match:
+        threshold = self._calibration.threshold(far)
+        if not (self._calibration.unseen_people and self._calibration.other_session):
+            log.warning("The threshold was not calibrated on new people in another session, so the FAR may be missed.")
+        # The mean of the recordings' scores, which spreads less than one score and so keeps within the FAR.
+        scores = (self._embeddings(recordings) @ unit(np.stack(list(templates.values()))).T).mean(axis=0)
+        accepted = bool(scores.max() >= threshold)
+        name = list(templates)[scores.argmax()] if accepted else None
+        return Match(accepted, name, float(scores.max()), threshold, self._calibration.frr(threshold))
+
+    def _embeddings(self, recordings: Recordings) -> np.ndarray:
+        pipeline, embeddings = self._pipeline, []
+        for given in [recordings] if isinstance(recordings, Recording | np.ndarray) else recordings:
+            recording = fit_recording(pipeline, given)
+            for note in recording.notes:
+                log.info("%s: %s", recording.source, note)
+            screen(recording, pipeline.window.length / pipeline.sample_rate / (4 if pipeline.window.whole_trial else 1))
+            # Cropped as the trials were on which the threshold was calibrated.
+            windows = [window_embeddings(pipeline, batch) for batch in pipeline.inputs(recording.signal, crop=True)]
+            embeddings.append(np.concatenate(windows).mean(axis=0))
+        if not embeddings or not np.isfinite(embeddings).all():
+            raise EmgbioError("There is no recording, or one whose size is far beyond the model's. Check the unit.")
+        return unit(np.stack(embeddings))
