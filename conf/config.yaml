@@ -11,8 +11,12 @@ defaults:
   - optional preset: ${model}_${transform}
   - explainer: none
   - logger: wandb
-  - experiment: none
   - study: none
+  # A paper's gestures, sensors and splits apply only on its own dataset, so that `dataset=` can swap in another.
+  - optional paper: none
+  - optional paper_data: ${paper}_${dataset}
+  - optional paper_split: ${paper}_${dataset}_${protocol}
+  - experiment: none
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

@@ -42,7 +42,7 @@ class Gallery:
         if "calibration" not in pipeline.about:
             raise EmgbioError(
                 "This run has no thresholds for enrolment. Train a neural model with task=identity on four or more "
-                "people, without task.calibrate=off; for example, experiment=biometric."
+                "people, without task.calibrate=never; for example, experiment=biometric."
             )
         self.path, self._pipeline = Path(path), pipeline
         self._calibration = Calibration(**pipeline.about["calibration"])

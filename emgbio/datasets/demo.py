@@ -71,7 +71,7 @@ class Demo(Dataset):
     def _simulate(self, subject: int, session: int, gesture: int, repetition: int) -> np.ndarray:
         random = self._random(0, subject, session, gesture, repetition)
         person, day, movement = (0, 0, 0) if self.plant_sensor else (subject, session, gesture)
-        arm = Arm.draw(self._random(1, person))
+        arm = Arm.draw(self._random(1), self._random(1, person))
         band = Band.draw(self._random(2, person, day), self.n_sensors, self.shift)
         synergy = 0.1 + 0.7 * self._random(3, movement).beta(0.8, 1.2, MUSCLES)
         signal = contraction(arm, band, synergy, self.samples, self.sample_rate, random)

@@ -7,25 +7,41 @@ from typing import ClassVar
 import numpy as np
 from scipy.io import loadmat
 
+from emgbio.component import Count
 from emgbio.datasets.base import Part
 from emgbio.datasets.published import Published, reading, runs
 from emgbio.datasets.trials import DatasetInfo, Trial, numbered
-from emgbio.errors import listing
+from emgbio.errors import EmgbioError, listing
 
 OLD_FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)
 LENGTH_SLACK = 100  # rows by which signal and labels may differ
 
 
 class Ninapro(Published):
+    """`exercises` are the numbers in the file names, E1 to E3."""
+
     # The subject and exercise fields inside the files are unreliable, so the name decides.
     pattern = r"S(?P<subject>\d+)_E(?P<exercise>[123])_A1\.mat"
     homepage = "https://ninapro.hevs.ch"
     first_gestures: ClassVar[tuple[int, int, int]]
     labels_restart: ClassVar[bool]
 
+    def __init__(self, root: Path | None = None, url: str | None = None, exercises: list[Count] | None = None) -> None:
+        super().__init__(root, url)
+        self.exercises = exercises
+
+    def preferred(self, files: list[Path]) -> list[Path]:
+        wanted = [path for path in files if int(self.fields(path)["exercise"]) in (self.exercises or (1, 2, 3))]
+        if files and not wanted:
+            raise EmgbioError(
+                f"dataset.exercises={self.exercises}, but {self.root} has only files such as {files[0].name}. "
+                "Add those exercises' files, or use what is there with dataset.exercises=null."
+            )
+        return wanted
+
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:
         exercises = [self.fields(path)["exercise"] for path in part.files]
-        if len(exercises) < 3:
+        if len(exercises) < len(self.exercises or (1, 2, 3)):
             notes.append(f"Some subjects have only the files of exercise E{', E'.join(sorted(exercises))}.")
         for path in part.files:
             yield from self._cut(path, part.name, notes)

@@ -26,18 +26,20 @@ class Arm:
     style: np.ndarray  # how much the person uses its muscle
 
     @classmethod
-    def draw(cls, random: np.random.Generator) -> "Arm":
+    def draw(cls, common: np.random.Generator, random: np.random.Generator) -> "Arm":
+        """Everybody's anatomy comes from `common`, and one person's departures from it from `random`."""
+
         def per_muscle(values: np.ndarray) -> np.ndarray:
             return np.repeat(values, UNITS_PER_MUSCLE)
 
-        centres = 2 * np.pi * np.arange(MUSCLES) / MUSCLES + random.normal(0, 0.15, MUSCLES)
+        centres = 2 * np.pi * np.arange(MUSCLES) / MUSCLES + random.normal(0, 0.08, MUSCLES)
         rank = np.tile(np.linspace(0, 1, UNITS_PER_MUSCLE), MUSCLES)
-        tissue = random.normal(0, 0.1) + per_muscle(random.normal(0, 0.12, MUSCLES))
+        tissue = random.normal(0, 0.05) + per_muscle(random.normal(0, 0.07, MUSCLES))
         return cls(
-            angle=per_muscle(centres) + random.normal(0, 0.25, UNITS),
-            reach=random.uniform(0.4, 0.8, UNITS),
-            peak_hz=90 * np.exp(tissue + random.normal(0, 0.15, UNITS)),
-            size=(1 + 1.5 * rank) * random.lognormal(0, 0.2, UNITS),
+            angle=per_muscle(centres) + common.normal(0, 0.25, UNITS) + random.normal(0, 0.08, UNITS),
+            reach=common.uniform(0.4, 0.8, UNITS),
+            peak_hz=90 * np.exp(tissue + common.normal(0, 0.15, UNITS)),
+            size=(1 + 1.5 * rank) * random.lognormal(0, 0.12, UNITS),
             threshold=0.02 + 0.6 * rank ** random.uniform(1, 2),
             style=per_muscle(random.lognormal(0, 0.15, MUSCLES)),
         )
@@ -53,7 +55,7 @@ class Band:
     @classmethod
     def draw(cls, random: np.random.Generator, sensors: int, shift: float) -> "Band":
         angle = 2 * np.pi * np.arange(sensors) / sensors + random.normal(0, shift)
-        return cls(angle, random.lognormal(0, 0.2, sensors))
+        return cls(angle, random.lognormal(0, 0.1, sensors))
 
 
 def contraction(
@@ -69,11 +71,13 @@ def contraction(
     phase = np.maximum.accumulate(np.cumsum(firing_hz * jitter, axis=1) / rate, axis=1) + random.random((UNITS, 1))
     spikes = np.diff(np.floor(phase), axis=1, prepend=np.floor(phase[:, :1]))
     # A potential is the derivative of a Gaussian. At low rates it is slowed to stay under Nyquist.
-    relative = fft.rfftfreq(samples, 1 / rate) / (arm.peak_hz[:, None] * min(1, rate / 500))
+    fatigue = random.lognormal(0, 0.04)
+    relative = fft.rfftfreq(samples, 1 / rate) / (fatigue * arm.peak_hz[:, None] * min(1, rate / 500))
     potentials = 1j * relative * np.exp(-(relative**2) / 2) * max(rate, 500) / arm.peak_hz[:, None]
     trains = fft.irfft(fft.rfft(spikes) * potentials, samples)
     seen = arm.size * np.exp(-((_around_ring(band.angle[:, None] - arm.angle) / arm.reach) ** 2))
-    return band.gain[:, None] * (seen @ trains)
+    contact = random.lognormal(0, 0.08, len(band.gain))
+    return (band.gain * contact)[:, None] * (seen @ trains)
 
 
 def band_noise(samples: int, rate: float, band_hz: tuple[float, float], random: np.random.Generator) -> np.ndarray:

@@ -44,7 +44,7 @@ class Identity(Task):
         self,
         keep_rest: bool = False,
         shuffle_labels: bool = False,
-        calibrate: Literal["auto", "unseen", "off"] = "auto",
+        calibrate: Literal["auto", "unseen", "never"] = "auto",
     ) -> None:
         super().__init__(keep_rest, shuffle_labels)
         self.calibrate = calibrate

@@ -39,6 +39,6 @@ def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> l
                 row["SD over folds"] = metrics["spread"][name]
             if name == reported.get("metric"):
                 elsewhere = "" if reported["dataset"] == metrics["run"]["dataset"] else ", other data"
-                row[f"paper ({reported['dataset']}{elsewhere})"] = reported["value"]
+                row[f"paper ({reported['what']}, {reported['dataset']}{elsewhere})"] = reported["value"]
             rows.append(row)
     return rows

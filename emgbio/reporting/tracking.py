@@ -121,7 +121,7 @@ class WandB(Tracker):
                 reinit="create_new",
                 settings=wandb.Settings(
                     silent=self.mode != "online",
-                    console="off",
+                    console="never",
                     disable_git=True,
                     disable_code=True,
                     login_timeout=30,

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 def calibrate(setup: Setup, fold: Fold, pipeline: Pipeline, checkpoint: Path | None) -> Calibration | None:
     """None where enrolment does not apply, or the training side is too small for it."""
     task, table, take = setup.task, setup.trials.table, setup.trials.take
-    if not isinstance(task, Identity) or task.calibrate == "off" or isinstance(pipeline.model, Estimator):
+    if not isinstance(task, Identity) or task.calibrate == "never" or isinstance(pipeline.model, Estimator):
         return None
     if setup.optimistic or setup.split == "validation":
         return None

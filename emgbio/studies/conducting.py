@@ -34,6 +34,10 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         findings = study.run(bench)
         records = [outcome.record for outcome in bench.outcomes if outcome.record]
         caveats = list(dict.fromkeys(line for record in records for line in record.metrics["caveats"]))
+        if paper := config["reported"]:
+            findings.text.append(
+                f"The paper's {paper['metric']} ({paper['what']}, {paper['dataset']}) is {paper['value']}."
+            )
         failed = [outcome.label for outcome in bench.outcomes if outcome.error]
         marks = {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
         rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]

@@ -26,7 +26,7 @@ class SessionGap(Study):
         sessions = sessions[: sessions.index(last_shared_session(table)) + 1]
 
         def candidate(label: str, protocol: str, *more: str) -> Candidate:
-            more = (*more, *["task.calibrate=off"] * (bench.setup.task.name == "identity"))
+            more = (*more, *["task.calibrate=never"] * (bench.setup.task.name == "identity"))
             if bench.setup.protocol.name == protocol:  # so the user's settings of it apply
                 return Candidate(label, more)
             return Candidate(label, [f"protocol={protocol}", *more], replaces=("protocol",))

@@ -2,7 +2,7 @@
 
 import math
 
-from torch import Tensor
+from torch import Tensor, nn
 
 from emgbio.axes import Axes, SignalSpec
 from emgbio.component import Auto, Count, Positive
@@ -28,6 +28,10 @@ class CQT(TimeFrequency):
 
         low, high = frequency_range(self.fmin_hz, self.fmax_hz, signal.sample_rate)
         hop = frame_hop(self.hop_ms, signal)
+        # Frames further apart than the shortest kernel would skip signal, so finer ones are averaged instead.
+        shortest = signal.sample_rate / high / (2 ** (1 / self.bins_per_octave) - 1)
+        self.averaged = max(1, round(hop / shortest)) if self.hop_ms == "auto" else 1
+        hop = max(1, hop // self.averaged)
         self.bank = CQT1992v2(
             sr=signal.sample_rate,
             hop_length=hop,
@@ -38,8 +42,9 @@ class CQT(TimeFrequency):
             output_format="Complex",
             verbose=False,
         )
-        return self.describe(self.bank.frequencies, hop)
+        return self.describe(self.bank.frequencies, hop * self.averaged, first=hop * (self.averaged - 1) / 2)
 
     def power(self, rows: Tensor) -> Tensor:
         parts = self.bank(rows, normalization_type="convolutional")
-        return parts[..., 0].square() + parts[..., 1].square()
+        power = parts[..., 0].square() + parts[..., 1].square()
+        return nn.functional.avg_pool1d(power, self.averaged) if self.averaged > 1 else power

@@ -29,7 +29,7 @@ def trained(transform, model, loud=False, layout="stacked", epochs=8):
     recipe = Recipe(
         transform, model, layout=Layout(layout), trainer=Trainer(epochs, batch_size=16, lr=0.001, keep="last")
     )
-    result = evaluate(planted(loud), recipe, Identity(calibrate="off"))
+    result = evaluate(planted(loud), recipe, Identity(calibrate="never"))
     assert result.metrics["test"]["accuracy"] > 0.6
     return result
 

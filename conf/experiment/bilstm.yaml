@@ -1,0 +1,23 @@
+# @package _global_
+# The Bi-LSTM paper: identity from sequences of AAC and RMS on myo50.
+defaults:
+  - override /dataset: myo50
+  - override /preprocess: none
+  - override /window: trial
+  - override /transform: paper/bilstm
+  - override /model: paper/bilstm
+
+reported: {metric: accuracy, value: 0.8525, dataset: myo50, what: AAC and RMS}
+
+task:
+  keep_rest: true
+  calibrate: never
+trainer:
+  epochs: 300
+  batch_size: 300
+  lr: 0.01
+  weight_decay: 0.0
+  schedule: step
+  milestones: 100
+  decay: 0.2
+  keep: last

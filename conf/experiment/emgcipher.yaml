@@ -1,0 +1,27 @@
+# @package _global_
+# The EMGCipher paper: 41 DB5 classes, explained by sensor.
+defaults:
+  - override /paper: emgcipher
+  - override /dataset: ninapro_db5
+  - override /task: gesture
+  - override /preprocess: none
+  - override /transform: paper/emgcipher
+  - override /model: paper/svcnn_sensors
+  - override /explainer: emgcipher
+
+reported: {metric: accuracy, value: 0.875, dataset: ninapro_db5, what: q is sensors}
+
+window:
+  length_ms: 250
+  step_ms: 50
+  drop_short: true
+trainer:
+  epochs: 200
+  batch_size: 512
+  lr: 0.002
+  weight_decay: 0.0
+  schedule: step
+  milestones: [15, 40, 60, 80]
+  decay: 0.5
+  keep: best
+  patience: null

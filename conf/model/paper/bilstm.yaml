@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - /model/bilstm@_global_
+
+model:
+  hidden: 900
+  dropout: 0.0

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - /model/channel_transformer@_global_
+
+model:
+  tokens: frequency

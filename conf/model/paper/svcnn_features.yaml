@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - /model/svcnn@_global_
+
+model:
+  bottleneck: features

@@ -1,0 +1,5 @@
+# @package _global_
+dataset:
+  exercises: [1]
+task:
+  keep_rest: false

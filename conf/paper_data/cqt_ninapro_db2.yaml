@@ -1,0 +1,3 @@
+# @package dataset
+exercises: [1]
+gestures: [2, 5, 6]  # the nearest to scissors, paper and rock

@@ -1,0 +1,3 @@
+# @package dataset
+exercises: [1, 2]
+sensors: [6, 7, 8, 11, 12]

@@ -1,0 +1,2 @@
+# @package dataset
+exercises: [1, 2]

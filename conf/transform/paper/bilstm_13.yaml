@@ -1,0 +1,5 @@
+# @package transform
+defaults:
+  - /transform/paper/bilstm@_here_
+
+names: [bilstm]

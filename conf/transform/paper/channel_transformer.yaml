@@ -1,0 +1,5 @@
+# @package transform
+defaults:
+  - /transform/dtcwt@_here_
+
+merge: true

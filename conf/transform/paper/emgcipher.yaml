@@ -1,0 +1,5 @@
+# @package transform
+defaults:
+  - /transform/features@_here_
+
+names: [emgcipher]
