@@ -21,3 +21,5 @@ trainer:
   milestones: 100
   decay: 0.2
   keep: last
+  label_smoothing: 0.0
+  borrowed_variation: 0.0

@@ -5,7 +5,7 @@ defaults:
   - override /dataset: ninapro_db2
   - override /preprocess: mu_law
   - override /transform: paper/xmyonet
-  - override /model: xmyonet
+  - override /model: paper/xmyonet
 
 reported: {metric: accuracy, value: 0.9798, dataset: ninapro_db2, what: Problem 1}
 
@@ -25,3 +25,5 @@ trainer:
   decay: 0.1
   patience: null
   threads: auto
+  label_smoothing: 0.0
+  borrowed_variation: 0.0

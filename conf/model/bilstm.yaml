@@ -5,10 +5,11 @@ defaults:
 
 model:
   _target_: emgbio.models.BiLSTM
-  hidden: 300
-  readout: last
+  hidden: 128
+  readout: mean
   dropout: 0.2
 
 trainer:
-  epochs: 30
   lr: 0.005
+  label_smoothing: 0.1
+  borrowed_variation: 0.7

@@ -5,9 +5,11 @@ defaults:
 
 model:
   _target_: emgbio.models.XMyoNet
-  dropout: 0.0
+  dropout: 0.5
 
 trainer:
   epochs: 8
   batch_size: 32
   lr: 0.0005
+  label_smoothing: 0.1
+  borrowed_variation: 0.5

@@ -1,4 +1,4 @@
 # @package transform
-names: [bilstm]
+names: [bilstm, AR4, SKEW]
 log: true
 segment_ms: auto

@@ -57,6 +57,8 @@ def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
     preprocess, source = pipeline.preprocess, pipeline.source
     if preprocess.up != preprocess.down:
         raise EmgbioError("This run resamples, which cannot be exported. Train it without preprocess.resample_hz.")
+    if pipeline.transform.settings.get("log_covariance"):
+        raise EmgbioError("ONNX has no matrix logarithm. Train with transform.log_covariance=false.")
     if not 0 <= context_ms < np.inf:
         raise EmgbioError(f"The context must be 0 ms or more, not {context_ms:g}.")
     signals = _like_training(pipeline, pipeline.window.length + to_samples(context_ms, source.sample_rate))

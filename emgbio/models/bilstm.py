@@ -14,7 +14,7 @@ class BiLSTM(Model):
 
     accepts = ("signal", "spectrogram", "sequence")
 
-    def __init__(self, hidden: Count = 300, readout: Literal["last", "mean"] = "last", dropout: Fraction = 0.2):
+    def __init__(self, hidden: Count = 128, readout: Literal["last", "mean"] = "mean", dropout: Fraction = 0.2):
         super().__init__()
         self.hidden, self.readout, self.dropout = hidden, readout, dropout
 

@@ -35,7 +35,7 @@ class XMyoNet(Model):
     accepts = ("spectrogram",)
     convolutional = True
 
-    def __init__(self, dropout: Fraction = 0.0) -> None:
+    def __init__(self, dropout: Fraction = 0.5) -> None:
         super().__init__()
         self.dropout = dropout
 

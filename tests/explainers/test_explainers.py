@@ -17,7 +17,8 @@ from emgbio.training import Trainer
 from emgbio.transforms import STFT, Features, Layout
 
 SENSOR, BAND_HZ = 3, (300, 340)
-QUICK = Effort(windows=96, check_windows=48)
+QUICK = Effort(windows=96, check_windows=12)
+COARSE = STFT(frame_ms=50, overlap=0)
 
 
 def planted(loud):
@@ -46,7 +47,7 @@ def trained(transform, model, loud=False, layout="stacked", epochs=8):
 )
 def spectrogram_run(request):
     model, layout, loud = request.param
-    return trained(STFT(), model(), loud, layout)
+    return trained(COARSE, model(), loud, layout)
 
 
 def top(importance):

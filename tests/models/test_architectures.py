@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 import torch
+from scipy.stats import multivariate_normal
 from sklearn.datasets import make_blobs
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
 from emgbio.axes import Axes
 from emgbio.errors import EmgbioError
-from emgbio.models import LDA, MLP, SVM, ChannelTransformer, XMyoNet
+from emgbio.models import LDA, MLP, QDA, SVM, ChannelTransformer, XMyoNet
 from emgbio.models.svcnn import LocallyConnected
 from emgbio.transforms import Layout
 
@@ -76,3 +77,16 @@ def test_estimators_equal_scikit_learn(classes):
     np.testing.assert_array_equal(svm(x).argmax(1), reference.predict(points))
     if classes > 2:
         np.testing.assert_allclose(svm(x), reference.decision_function(points), atol=1e-3)
+
+
+def test_qda_is_scipys_gaussian_per_class_on_the_named_features():
+    points, labels = make_blobs(300, 4, centers=3, cluster_std=[1, 2, 3], random_state=0)
+    model = built(QDA(linear_weight=0), Axes("features", ("1", "2"), ("MAV_1", "MAVS"), (0,)), classes=3)
+    model.fit(points, labels)
+    gaussians = [
+        (own.mean(0), np.cov(own.T, bias=True) + 0.05 * np.eye(2))
+        for own in (points[labels == n, ::2] for n in range(3))
+    ]
+    expected = np.stack([multivariate_normal(*each).logpdf(points[:, ::2]) for each in gaussians], axis=1)
+    logits = model(torch.tensor(points, dtype=torch.float32).view(-1, 2, 2, 1)).detach()
+    np.testing.assert_allclose(logits, expected + np.log(2 * np.pi), rtol=1e-3, atol=1e-3)

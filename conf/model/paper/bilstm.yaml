@@ -5,3 +5,4 @@ defaults:
 model:
   hidden: 900
   dropout: 0.0
+  readout: last

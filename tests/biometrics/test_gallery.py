@@ -1,0 +1,190 @@
+import json
+import stat
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import signal as dsp
+
+from emgbio import EmgbioError, Gallery, Recipe, evaluate, load_pipeline, save_pipeline
+from emgbio.biometrics.store import read_templates
+from emgbio.datasets import Demo, MyoReadings
+from emgbio.evaluation import CrossSession, UnseenPeople
+from emgbio.models import CNN, LDA, RingNet
+from emgbio.training import Trainer
+from emgbio.transforms import STFT, Covariance, Features
+
+RECIPE = Recipe(Covariance(), RingNet(1, 32, 64), trainer=Trainer(12, keep="last", threads=1))
+
+
+@pytest.fixture(scope="module")
+def people():
+    return Demo(n_subjects=12, n_repetitions=3, shift=0.03).load()
+
+
+@pytest.fixture(scope="module")
+def model(people, tmp_path_factory):
+    """Trained on the first nine people."""
+    result = evaluate(people.select(subjects=range(1, 10)), RECIPE)
+    save_pipeline(result.pipelines[0], path := tmp_path_factory.mktemp("model") / "pipeline.safetensors")
+    return path
+
+
+def signals(people, subject, session):
+    own = people.select(subjects=subject, sessions=session)
+    return [own.signal(index) for index in range(len(own))]
+
+
+@pytest.fixture
+def gallery(model, people, tmp_path):
+    gallery = Gallery(tmp_path / "people.gallery", load_pipeline(model))
+    for name, subject in (("ann", 10), ("bob", 11)):
+        gallery.enroll(name, signals(people, subject, 1))
+    return gallery
+
+
+def test_new_people_are_told_apart_and_a_stranger_is_unknown(gallery, people):
+    assert [gallery.identify(signals(people, subject, 1)[:6], far=0.05).name for subject in (10, 11, 12)] == [
+        "ann",
+        "bob",
+        None,
+    ]
+    assert gallery.verify("ann", signals(people, 10, 2)).score > gallery.verify("ann", signals(people, 11, 2)).score
+
+
+def test_exit_statuses(cli, model, people, tmp_path):
+    for name, subject in (("ann", 10), ("eve", 12)):
+        np.save(tmp_path / f"{name}.npy", signals(people, subject, 1)[0].T)
+    cli("enroll", model, "g", "ann", "ann.npy")
+    assert json.loads(cli("verify", model, "g", "ann", "ann.npy", "--json").out)["accepted"] is True
+    assert cli("verify", model, "g", "ann", "eve.npy", status=1).out.startswith("rejected")
+    assert cli("identify", model, "g", "eve.npy", status=1).out.startswith("unknown")
+    assert "--replace" in cli.refused("enroll", model, "g", "ann", "eve.npy")
+    assert "Did you mean ann" in cli.refused("verify", model, "g", "anne", "ann.npy")
+    assert "finer than" in cli.refused("verify", model, "g", "ann", "ann.npy", "--far", "1e-9")
+    assert "no gallery" in cli.refused("enroll", model, "ann.npy", "ann", "ann.npy")
+    cli("forget", "g", "ann")
+    assert "Nobody" in cli.refused("identify", model, "g", "ann.npy")
+
+
+def spoilt(signal, how):
+    random = np.random.default_rng(0)
+    return {
+        "flat": np.full_like(signal, 3),
+        "flat on sensor 2": signal * (np.arange(8) != 1)[:, None],
+        "clipped": np.clip(signal, -signal.std() / 2, signal.std() / 2),
+        "too short": signal[:, :700],
+        "not finite": np.where(random.random(signal.shape) < 0.01, np.nan, signal),
+    }[how]
+
+
+@pytest.mark.parametrize("how", ["flat", "flat on sensor 2", "clipped", "too short", "not finite"])
+def test_a_spoilt_recording_is_never_accepted(gallery, people, how):
+    with pytest.raises(EmgbioError, match=how):
+        gallery.verify("ann", spoilt(signals(people, 10, 1)[0], how), far=0.99)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", ["white", "coloured", "uniform", "hum"])
+def test_noise_is_no_impostor(gallery, people, kind, seed):
+    random, level = np.random.default_rng(seed), signals(people, 10, 1)[0].std(axis=1, keepdims=True)
+    noise = {
+        "white": random.normal(size=(8, 3000)),
+        "coloured": dsp.sosfilt(
+            dsp.butter(2, (40, 150), "bandpass", fs=1000, output="sos"), random.normal(size=(8, 3000))
+        ),
+        "uniform": random.uniform(-1, 1, (8, 3000)),
+        "hum": np.sin(np.arange(3000) * 0.3141) + random.normal(0, 0.05, (8, 3000)),
+    }[kind]
+    with pytest.raises(EmgbioError, match="noise"):
+        gallery.identify(noise / noise.std() * level, far=0.99)
+
+
+def test_the_file_is_private_and_forgets(gallery):
+    template = read_templates(gallery.path).people["ann"][0].tobytes()
+    assert stat.S_IMODE(gallery.path.stat().st_mode) == 0o600
+    assert template in gallery.path.read_bytes() and gallery.path.stat().st_size < 2 * len(template) + 500
+    gallery.forget("ann")
+    assert gallery.people == ["bob"]
+    assert not any(
+        piece in path.read_bytes() for path in gallery.path.parent.iterdir() for piece in (template[:16], b"ann")
+    )
+
+
+def test_a_kill_in_mid_write_loses_nothing_and_leaves_nothing_for_long(gallery):
+    script = "import os, sys; from emgbio.biometrics.store import forget; os.fsync = lambda _: os._exit(9); forget(*sys.argv[1:])"
+    assert subprocess.run([sys.executable, "-c", script, gallery.path, "bob"]).returncode == 9
+    assert gallery.people == ["ann", "bob"] and list(gallery.path.parent.glob(".*.partial"))
+    gallery.forget("ann")
+    assert not list(gallery.path.parent.glob(".*.partial"))
+
+
+def test_enrolments_at_once_all_arrive(gallery, people):
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda number: gallery.enroll(f"p{number}", people.signal(number)), range(16)))
+    assert len(gallery.people) == 18
+
+
+def test_adding_equals_enrolling_at_once(gallery, people):
+    own = signals(people, 10, 1)
+    gallery.enroll("again", own[:5])
+    assert gallery.enroll("again", own[5:], existing="add") == len(own)
+    stored = read_templates(gallery.path).people
+    np.testing.assert_allclose(stored["again"][0], stored["ann"][0], atol=1e-6)
+
+
+def test_any_network_enrols_but_only_into_its_own_gallery(gallery, people, tmp_path):
+    few = people.select(subjects=[1, 2, 3])
+    (other,) = evaluate(few, Recipe(STFT(), CNN((4, 4, 4)), trainer=Trainer(1))).pipelines
+    assert Gallery(tmp_path / "other", other).enroll("ann", people.signal(0)) == 1
+    with pytest.raises(EmgbioError, match="another model"):
+        Gallery(gallery.path, other).verify("ann", people.signal(0))
+    with pytest.raises(EmgbioError, match="neural model"):
+        Gallery(gallery.path, evaluate(few, Recipe(Features(), LDA())).pipelines[0])
+
+
+def test_the_protocol_scores_as_the_gallery_does(people, tmp_path):
+    result = evaluate(people.select(subjects=range(1, 9)), RECIPE, protocol=UnseenPeople())
+    scored, gallery = result.scored[0], Gallery(tmp_path / "g", result.pipelines[0])
+    assert not set(scored.classes) & set(result.pipelines[0].classes)
+    gallery.enroll("first", signals(people, scored.classes[0], 1))
+    assert gallery.verify("first", signals(people, scored.classes[1], 2)[0], 0.1).score == pytest.approx(
+        scored.trial_scores[12, 0], abs=1e-4
+    )
+    assert {"open_set_rank_1_at_10pct", "passphrase_eer_known", "eer"} <= set(result.metrics["test"])
+
+
+def test_a_secret_passphrase_is_safer_than_a_known_one(people):
+    figures = evaluate(people, Recipe(Features(["ZC", "MAV"], log=True), LDA()), protocol=CrossSession()).metrics[
+        "test"
+    ]
+    assert figures["passphrase_eer_secret"] < figures["passphrase_eer_known"] < figures["eer"]
+
+
+@pytest.mark.real
+def test_unseen_real_people_enrol_in_one_session_and_verify_in_another(cli, real_data, tmp_path):
+    root = real_data / "myo_readings"
+    training = ["experiment=biometric", "dataset=myo_readings", f"dataset.root={root}", "model.members=1"]
+    cli(*training, f"dataset.subjects={list(range(1, 19))}", "logger=none", "report=false", "output_dir=run")
+    newcomers = [str(number) for number in range(19, 27)]
+    trials = MyoReadings(root).load(newcomers, sessions=[1, 2], gestures=range(1, 8))
+    files = {}
+    for index, row in trials.table[trials.table["repetition"].isin([2, 3])].iterrows():
+        np.savetxt(path := tmp_path / f"{index}.csv", trials.signal(index).T, "%d", ",")
+        files.setdefault((row["subject"], row["session"]), []).append(path)
+    for name in newcomers:
+        cli("enroll", "run", "g", name, *files[name, "1"])
+    statuses = np.array(
+        [
+            [
+                cli("verify", "run", "g", claim, *files[name, "2"][:6:2], "--far", "0.05", status=None).status
+                for claim in newcomers
+            ]
+            for name in newcomers
+        ]
+    )
+    own = np.eye(len(newcomers), dtype=bool)
+    assert statuses.max() == 1
+    assert (statuses[own] == 0).mean() >= 0.6 and (statuses[~own] == 0).mean() <= 0.1

@@ -1,0 +1,128 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import onnxruntime
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from emgbio import Recipe, Stream, evaluate, load_pipeline, predict, save_pipeline
+from emgbio.models import LDA
+from emgbio.transforms import Features, Preprocess, Window
+
+
+@pytest.fixture(scope="module")
+def filtering(trials):
+    preprocess = Preprocess(resample_hz=800, notch_hz=50, bandpass_hz=(20, 300))
+    return evaluate(
+        trials.select(sensors=[4, 2]), Recipe(Features(["MAV", "WL"]), LDA(), preprocess, Window(200, 250))
+    ).pipelines[0]
+
+
+def test_predict_repeats_the_runs_own_decisions(cli, trials, tmp_path):
+    cli.small("model=lda", "preprocess=filtered", "dataset.sensors=[3,1]")
+    index = int(np.flatnonzero(trials.column("repetition") == 3)[7])
+    np.savetxt(tmp_path / "all.csv", trials.signal(index).T, delimiter=",")
+    np.save(tmp_path / "used.npy", trials.signal(index)[[2, 0]])
+    rows = [
+        line.split(",")
+        for line in (tmp_path / "run/predictions.csv").read_text().splitlines()
+        if trials.column("digest")[index] in line
+    ]
+    for result in json.loads(cli("predict", "run", "all.csv", "used.npy", "--json").out):
+        assert [(w["label"], w["score"]) for w in result["windows"]] == [
+            (r[7], pytest.approx(float(r[8]), abs=1e-4)) for r in rows
+        ]
+        assert "No rate is stated" in " ".join(result["notes"])
+
+
+def test_predict_matches_names_units_and_rates_or_refuses(cli, tmp_path):
+    def write(name, columns, order, rate=500, unit="mV", gain=1.0, seconds=3):
+        time = np.arange(round(rate * seconds)) / rate
+        waves = np.array([size * np.sin(2 * np.pi * 37 * time) for size in columns]) * gain
+        waves += 0.05 * gain * np.random.default_rng(list(name.encode())).normal(size=waves.shape)
+        header = ",".join(["time", *(f"{channel} ({unit})" for channel in order)])
+        np.savetxt(tmp_path / name, np.column_stack([time, waves.T]), delimiter=",", header=header, comments="")
+
+    (tmp_path / "lab").mkdir()
+    for repetition in (1, 2, 3):
+        write(f"lab/ann_{repetition}.csv", [1, 3], ["flexor", "extensor"])
+        write(f"lab/bob_{repetition}.csv", [3, 1], ["flexor", "extensor"])
+    data = ["dataset=files", "dataset.root=lab", "dataset.pattern={subject}_{repetition}.csv"]
+    cli(*data, "model=lda", "transform.names=[MAV]", "logger=none", "report=false", "output_dir=run")
+    write("turned.csv", [3, 9, 1], ["Extensor", "spare", "Flexor"], rate=1000, unit="uV", gain=1000)
+    assert json.loads(cli("predict", "run", "turned.csv", "--json").out)[0]["label"] == "ann"
+    write("other.csv", [1, 1], ["biceps", "flexor"])
+    write("slow.csv", [1, 1], ["flexor", "extensor"], rate=200)
+    write("short.csv", [1, 1], ["flexor", "extensor"], seconds=0.1)
+    for name, cause in (("other.csv", "lacks the channel"), ("slow.csv", "200 Hz"), ("short.csv", "needs 600 ms")):
+        assert cause in cli.refused("predict", "run", name)
+
+
+@given(cuts=st.lists(st.integers(0, 1200), max_size=30))
+def test_a_stream_equals_predict_whatever_the_chunks(filtering, trials, cuts):
+    signal, stream = trials.signal(3)[[3, 1]], Stream(filtering)
+    chunks = np.split(signal, sorted(cuts), axis=1)
+    decisions = [each for chunk in chunks for each in stream.push(chunk, last=chunk is chunks[-1])]
+    expected = predict(filtering, signal)
+    assert [each.start_ms for each in decisions] == expected.start_ms.tolist() == [0, 250, 500, 750, 1000]
+    np.testing.assert_allclose([each.probabilities for each in decisions], expected.probabilities, atol=1e-4)
+
+
+OUTLET = """
+import subprocess, sys, numpy, pylsl
+signal = numpy.load("signal.npy")
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("band", "EMG", signal.shape[1], 1000, "float32", "test"))
+listener = subprocess.Popen([sys.executable, "-m", "emgbio", "stream", "model", "--json", "--timeout", "3"])
+assert outlet.wait_for_consumers(60)
+for chunk in numpy.array_split(signal, 37):
+    outlet.push_chunk(numpy.ascontiguousarray(chunk))
+sys.exit(listener.wait())
+"""
+
+
+def test_a_real_lsl_outlet_and_a_replayed_file_equal_predict(cli, filtering, trials, tmp_path, loopback_only):
+    save_pipeline(filtering, tmp_path / "model")
+    np.save(tmp_path / "signal.npy", trials.signal(3).T)
+    (tmp_path / "lsl_api.cfg").write_text("[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n")
+    live = subprocess.run([*loopback_only, sys.executable, "-c", OUTLET], capture_output=True, text=True, timeout=120)
+    assert live.returncode == 0, live.stderr
+    expected = json.loads(cli("predict", "model", "signal.npy", "--json").out)[0]["windows"]
+    for out in (live.stdout, cli("stream", "model", "--file", "signal.npy", "--chunk-ms", "7", "--json").out):
+        assert [json.loads(line) for line in out.splitlines()] == [
+            row | {"score": pytest.approx(row["score"], abs=1e-4)} for row in expected
+        ]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "experiment=biometric model.members=2 task.calibrate=never",
+        "experiment=gesture dataset.n_subjects=1",
+        "experiment=xmyonet",
+        "experiment=cqt protocol=repetition",
+        "experiment=bilstm model.hidden=8",
+        "experiment=channel_transformer protocol=repetition dataset.n_subjects=1",
+        "model=channel_transformer task=gesture dataset.n_subjects=1",
+        "experiment=emgcipher explainer=none dataset.n_subjects=1",
+    ],
+)
+def test_onnx_equals_predict(cli, trials, tmp_path, words):
+    cli.small(*words.split(), "dataset=demo", "trainer.epochs=1")
+    cli("export", "run")
+    pipeline, session = load_pipeline(tmp_path / "run"), onnxruntime.InferenceSession(tmp_path / "run/pipeline.onnx")
+    windows = np.stack([trials.signal(index)[:, : pipeline.window.length] for index in (0, 20, 40)])
+    expected = [predict(pipeline, window).probabilities[0] for window in windows]
+    np.testing.assert_allclose(session.run(["scores"], {"signal": windows})[0], expected, atol=1e-3)
+    assert json.loads(session.get_modelmeta().custom_metadata_map["emgbio"])["classes"] == list(pipeline.classes)
+    assert b"site-packages" not in (tmp_path / "run/pipeline.onnx").read_bytes()
+
+
+def test_what_cannot_be_exported_says_why(cli, filtering, tmp_path):
+    save_pipeline(filtering, tmp_path / "model")
+    assert "resamples" in cli.refused("export", "model")
+    cli.small("model=lda", "transform=covariance")
+    assert "log_covariance" in cli.refused("export", "run")
+    assert not list(tmp_path.rglob("*.onnx"))

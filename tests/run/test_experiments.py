@@ -1,0 +1,102 @@
+"""Each paper's experiment to its end, on simulated files in the layout of the paper's dataset."""
+
+import pytest
+
+from benchmarks import layouts
+from emgbio import registry
+
+PAPERS = [name for name in registry.options("experiment") if name not in ("none", "baseline", "biometric", "gesture")]
+
+
+@pytest.fixture(scope="module")
+def generated(tmp_path_factory):
+    home = tmp_path_factory.mktemp("generated")
+    layouts.ninapro_db2(home / "ninapro_db2", [1, 2], [1, 2], hold_s=0.6, rest_s=0.05)
+    layouts.ninapro_db5(home / "ninapro_db5", [1], [2, 3], hold_s=0.3, rest_s=0.25)
+    layouts.myo50(home / "myo50", [1, 2], [1, 2, 3])
+    layouts.biopac40(home / "biopac40", [1, 2])
+    return home
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_paper(cli, generated, monkeypatch, name):
+    monkeypatch.setenv("EMGBIO_DATA", str(generated))
+    quick = ["trainer.epochs=1", "explain.windows=4", "explain.random_orders=1", "logger=none", "report=false"]
+    quick += ["dataset.subjects=[1]", "protocol.folds=2"] * name.startswith("channel") + [
+        "protocol.folds=1"
+    ] * name.startswith("cqt")
+    quick += ["model.hidden=16"] * name.startswith("bilstm")
+    out = cli(f"experiment={name}", *quick, "output_dir=run").out
+    assert name.endswith(("_time", "_frequency")) or "paper" in out
+    if name == "xmyonet_masked":
+        assert "attention mask" in out
+        return
+    metrics = cli.read("run/metrics.json")
+    assert metrics["classes"] == {"channel": 17, "emgcipher": 41}.get(name.partition("_")[0], 2)
+    trials = {
+        "xmyonet": (2 * 40 * 3, 2 * 40, 2 * 40 * 2),
+        "xmyonet_problem2": (2 * 18 * 6, 2 * 22 * 3, 2 * 22 * 3),
+        "xmyonet_reduced": (2 * 7 * 6, 2 * 33 * 3, 2 * 33 * 3),
+        "cqt": (26, 0, 10),
+        "bilstm": (2 * 3 * 3, 0, 2 * 3 * 2),
+    }
+    sides = metrics["folds"][0]["trials"]
+    assert name not in trials or (sides["train"], sides["validation"], sides["test"]) == trials[name]
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(
+    ("dataset", "words", "reference"),
+    [
+        ("ninapro_db5", "task=gesture", {"accuracy": 0.865, "balanced_accuracy": 0.704}),
+        ("myo_armband", "task=gesture", {"accuracy": 0.975}),
+        ("3dc", "", {"accuracy": 0.607, "trial_accuracy": 0.675}),
+        ("3dc", "protocol=unseen_gesture", {"accuracy": 0.508, "trial_accuracy": 0.540}),
+        ("myo_readings", "dataset.sessions=1", {"trial_accuracy": 0.536, "eer": 0.138}),
+        ("myo_readings", "protocol=cross_session", {"trial_accuracy": 0.379, "eer": 0.213}),
+        ("myodisco", "dataset.sessions=1", {"trial_accuracy": 0.750, "eer": 0.091}),
+        ("myodisco", "protocol=cross_session", {"trial_accuracy": 0.365, "eer": 0.253}),
+    ],
+)
+def test_the_baseline_is_within_two_points_of_an_independent_script(cli, real_data, dataset, words, reference):
+    data = [f"dataset={dataset}", f"dataset.root={real_data / dataset}", *words.split()]
+    cli("experiment=baseline", *data, "logger=none", "report=false", "output_dir=run")
+    assert {key: cli.read("run/metrics.json")["test"][key] for key in reference} == pytest.approx(reference, abs=0.02)
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(("dataset", "least"), [("ninapro_db5", 0.80), ("myo_armband", 0.987)])
+def test_the_recommended_gesture_pipeline(cli, real_data, dataset, least):
+    cli(
+        "experiment=gesture",
+        f"dataset={dataset}",
+        f"dataset.root={real_data / dataset}",
+        "logger=none",
+        "output_dir=run",
+    )
+    assert cli.read("run/metrics.json")["test"]["balanced_accuracy"] >= least
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(
+    ("dataset", "words"),
+    [("3dc", "task=identity"), ("ninapro_db5", "task=gesture"), ("myo_readings", "protocol=cross_session")],
+)
+def test_the_main_command_learns_from_real_recordings(cli, real_data, dataset, words):
+    data = [
+        f"dataset={dataset}",
+        f"dataset.root={real_data / dataset}",
+        "dataset.subjects=[1,3,4]",
+        "dataset.gestures=[1,2,3]",
+    ]
+    cli(
+        "model=cnn",
+        "transform=cqt",
+        *data,
+        words,
+        "trainer.epochs=6",
+        "trainer.batch_size=16",
+        "logger=none",
+        "output_dir=run",
+    )
+    assert cli.read("run/metrics.json")["test"]["accuracy"] > 0.5
