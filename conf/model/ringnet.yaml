@@ -13,6 +13,7 @@ model:
 
 trainer:
   epochs: auto
+  steps: 2400
   batch_size: 128
   lr: 0.003
   weight_decay: 0.5

@@ -26,12 +26,13 @@ Recordings = Sequence[Recording | np.ndarray] | Recording | np.ndarray
 
 @dataclass(frozen=True)
 class Match:
-    """`name` is the accepted person, or None. `validation_frr` is how often that threshold turned away the right one."""
+    """`name` is the accepted person, or None. `far` and `validation_frr` are the threshold's errors on validation."""
 
     accepted: bool
     name: str | None
     score: float
     threshold: float
+    far: float
     validation_frr: float
 
 
@@ -72,25 +73,19 @@ class Gallery:
             templates.people[name] = (total / count, count)
         return count
 
-    def verify(self, name: str, recordings: Recordings, far: float = DEFAULT_FAR) -> Match:
-        """Whether these are of `name`, at the threshold that let in `far` of the validation impostors."""
+    def verify(self, name: str, recordings: Recordings, far: float | None = None) -> Match:
+        """Whether these are of `name`, at the threshold that let in `far` (default: 1%) of validation impostors."""
         templates = self._checked(store.read_templates(self.path))
         templates.require(name, self.path)
         return self._best({name: templates.people[name][0]}, recordings, far)
 
-    def identify(self, recordings: Recordings, far: float = DEFAULT_FAR) -> Match:
+    def identify(self, recordings: Recordings, far: float | None = None) -> Match:
         """Who these are of, if anybody. `far` is the share of strangers who may be given a name."""
         people = self._checked(store.read_templates(self.path)).people
         if not people:
             raise EmgbioError(f"Nobody is enrolled in {self.path}. Enroll somebody first.")
-        self._calibration.threshold(far)
-        each = far / len(people)  # a stranger gets one chance per template
-        if not self._calibration.resolves(each):
-            each = 1.001 / len(self._calibration.impostor)
-            log.warning(
-                "With this many people, the strictest threshold may name %.2g of strangers.", each * len(people)
-            )
-        return self._best({name: template for name, (template, _) in people.items()}, recordings, each)
+
+        return self._best({name: template for name, (template, _) in people.items()}, recordings, far)
 
     def forget(self, name: str) -> None:
         store.forget(self.path, name)
@@ -100,15 +95,26 @@ class Gallery:
             raise EmgbioError(f"{self.path} was made with another model. Use that run, or enroll into a new gallery.")
         return templates
 
-    def _best(self, templates: dict[str, np.ndarray], recordings: Recordings, far: float) -> Match:
-        threshold = self._calibration.threshold(far)
+    def _best(self, templates: dict[str, np.ndarray], recordings: Recordings, far: float | None) -> Match:
+        if far is not None:
+            self._calibration.threshold(far)  # refuses a FAR that validation cannot show
+        # An impostor gets one chance per template.
+        wanted = (far or DEFAULT_FAR) / len(templates)
+        each = max(wanted, self._calibration.finest_far)
+        if each > wanted:
+            log.warning(
+                "The strictest threshold that this run's validation supports has a FAR of %.2g.", each * len(templates)
+            )
+        threshold = self._calibration.threshold(each)
         if not (self._calibration.unseen_people and self._calibration.other_session):
             log.warning("The threshold was not calibrated on new people in another session, so the FAR may be missed.")
         # The mean of the recordings' scores, which spreads less than one score and so keeps within the FAR.
         scores = (self._embeddings(recordings) @ unit(np.stack(list(templates.values()))).T).mean(axis=0)
         accepted = bool(scores.max() >= threshold)
         name = list(templates)[scores.argmax()] if accepted else None
-        return Match(accepted, name, float(scores.max()), threshold, self._calibration.frr(threshold))
+        return Match(
+            accepted, name, float(scores.max()), threshold, each * len(templates), self._calibration.frr(threshold)
+        )
 
     def _embeddings(self, recordings: Recordings) -> np.ndarray:
         pipeline, embeddings = self._pipeline, []

@@ -25,7 +25,7 @@ def add_gallery_arguments(parser: argparse.ArgumentParser, named: bool, decides:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="recordings of one person, a gesture each")
     parser.add_argument("--json", action="store_true", help="print JSON")
     if decides:
-        parser.add_argument("--far", type=float, default=0.01, help="the share of impostors to let in (default: 0.01)")
+        parser.add_argument("--far", type=float, help="the share of impostors to let in (default: 0.01)")
         parser.epilog = "Exit status: 0 accepted, 1 rejected or unknown, 2 error."
     add_reading_options(parser)
 
@@ -38,6 +38,6 @@ def open_gallery(args: argparse.Namespace) -> tuple[Gallery, list[Recording]]:
 
 
 def report(args: argparse.Namespace, match: Match, answer: str) -> int:
-    words = f"{cell(answer)} (score {match.score:.3f}, threshold {match.threshold:.3f} for a FAR of {args.far:g})"
-    print(json.dumps(asdict(match) | {"far": args.far}) if args.json else words)
+    words = f"{cell(answer)} (score {match.score:.3f}, threshold {match.threshold:.3f} for a FAR of {match.far:.2g})"
+    print(json.dumps(asdict(match)) if args.json else words)
     return 0 if match.accepted else 1

@@ -31,19 +31,24 @@ class Calibration:
         impostor, genuine = scored.trial_scores[~scored.genuine], scored.trial_scores[scored.genuine]
         return cls(thinned(impostor), thinned(genuine), len(scored.classes), unseen_people, other_session)
 
-    def resolves(self, far: float) -> bool:
-        return far * len(self.impostor) >= 1
+    @property
+    def finest_far(self) -> float:
+        return 1 / len(self.impostor)
 
     def threshold(self, far: float) -> float:
         """The lowest score that is accepted, such that at most `far` of the validation impostors reach it."""
         if not 0 < far < 1:
             raise EmgbioError(f"A FAR of {far:g} is no fraction between 0 and 1. For 1%, give 0.01.")
-        if not self.resolves(far):
+        if far < self.finest_far:
             raise EmgbioError(
                 f"A FAR of {far:g} is finer than this run's {len(self.impostor)} validation impostor scores can "
-                f"show. Use {1.01 / len(self.impostor):.2g} or more, or train on more people."
+                f"show. Use {1.05 * self.finest_far:.2g} or more, or train on more people."
             )
-        return float(np.nextafter(np.float32(self.impostor[int(far * len(self.impostor))]), np.float32(2)))
+        return float(
+            np.nextafter(
+                np.float32(self.impostor[min(int(far * len(self.impostor)), len(self.impostor) - 1)]), np.float32(2)
+            )
+        )
 
     def frr(self, threshold: float) -> float:
         return float((np.array(self.genuine) < threshold).mean())

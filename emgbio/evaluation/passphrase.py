@@ -17,7 +17,7 @@ from emgbio.training.examples import Examples
 LENGTH = 3
 ATTEMPTS = 100  # per person
 COSINE_TO_LOG_ODDS = 16.0
-GESTURE_WEIGHT = 10.0
+GESTURE_WEIGHT = 2.0
 
 
 def _patterns(pipeline: Pipeline, trials: Trials, budget_bytes: float) -> np.ndarray:

@@ -116,7 +116,7 @@ def _scored(setup: Setup, fold: Fold, pipeline: Pipeline) -> tuple[Scored, dict[
         figures |= passphrase_rates(pipeline, scored, known, test, setup.seed, budget)
     if scored.enrolled and "calibration" in pipeline.about:
         calibration = Calibration(**pipeline.about["calibration"])
-        if calibration.resolves(PROMISED_FAR):
+        if calibration.finest_far <= PROMISED_FAR:
             accepted = scored.trial_scores >= calibration.threshold(PROMISED_FAR)
             figures["far_when_calibrated_to_1pct"] = float(accepted[~scored.genuine].mean())
             figures["frr_when_calibrated_to_1pct"] = float(1 - accepted[scored.genuine].mean())
