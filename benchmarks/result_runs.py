@@ -87,6 +87,12 @@ TABLES = {
 NEWCOMERS = {
     name: f"experiment=biometric dataset={name} protocol=unseen_people" for name in ("myo_readings", "myodisco")
 }
-MASK = f"experiment=xmyonet_masked dataset=3dc protocol=repetition {FIVE_SENSORS} window.step_ms=300 trainer.epochs=6 trainer.lr=0.0005 trainer.schedule=cosine explain.check_windows=40"
+MASK = (
+    f"experiment=xmyonet_masked dataset=3dc protocol=repetition {FIVE_SENSORS} window.step_ms=300 "
+    "trainer.epochs=6 trainer.lr=0.0005 trainer.schedule=cosine explain.check_windows=40"
+)
 LEFT_OUT = f"experiment=emgcipher_features study=leave_one_feature_out dataset.subjects=[1,3] {EMGCIPHER}"
-PLANTED = "model=svcnn explainer=[emgcipher,occlusion] transform.names=[BP20-100,BP100-200,BP200-240,BP240-500,ZC] dataset.plant_sensor=3 dataset.n_subjects=3 task.calibrate=never"
+PLANTED = (
+    "model=svcnn explainer=[emgcipher,occlusion] transform.names=[BP20-100,BP100-200,BP200-240,BP240-500,ZC] "
+    "dataset.plant_sensor=3 dataset.n_subjects=3 task.calibrate=never"
+)

@@ -176,10 +176,11 @@ def claims(runs: Runs) -> str:
     ]
     codes = json.loads((whole.folder / "explanation.json").read_text())["identification"]["between_halves"]
     return (
-        f"## The papers' claims\n\nWilcoxon tests of window accuracy, on the runs above and one seed.\n\n{markdown(rows)}\n\n"
+        f"## The papers' claims\n\nWilcoxon tests of window accuracy, on the runs above and one seed.\n\n"
+        f"{markdown(rows)}\n\n"
         f"Leave-one-out is {typed(plan.LEFT_OUT)}.\n\nThe mask is {typed(plan.MASK)}:\n\n{markdown(mask_rows)}\n\n"
-        f"In that run, {codes['identical']:.0%} of identification codes are the same in both halves of a person's validation "
-        f"trials. A digit moves by {codes['bands_apart_same_person']:.1f} bands, against "
+        f"In that run, {codes['identical']:.0%} of identification codes are the same in both halves of a "
+        f"person's validation trials. A digit moves by {codes['bands_apart_same_person']:.1f} bands, against "
         f"{codes['bands_apart_other_people']:.1f} between people."
     )
 

@@ -9,8 +9,8 @@ _HOMES = {
     "KFold": "protocols",
     "UnseenGesture": "protocols",
     "CrossSession": "protocols",
-    "CrossSubject": "protocols",
-    "UnseenPeople": "protocols",
+    "CrossSubject": "people",
+    "UnseenPeople": "people",
     "equal_error_rate": "verification",
 }
 __all__ = list(_HOMES)

@@ -9,7 +9,7 @@ import pandas as pd
 from emgbio.datasets.trials import Trials, distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.evaluation.folds import Fold, check_fold
-from emgbio.evaluation.protocols import Protocol
+from emgbio.evaluation.splitting import Protocol
 from emgbio.evaluation.tasks import Task
 from emgbio.storage import fingerprint
 

@@ -121,7 +121,7 @@ class WandB(Tracker):
                 reinit="create_new",
                 settings=wandb.Settings(
                     silent=self.mode != "online",
-                    console="never",
+                    console="off",
                     disable_git=True,
                     disable_code=True,
                     login_timeout=30,

@@ -7,7 +7,7 @@ import numpy as np
 
 from emgbio.evaluation.calibration import Calibration
 from emgbio.evaluation.folds import Fold, check_fold
-from emgbio.evaluation.protocols import newcomer_rehearsal
+from emgbio.evaluation.people import newcomer_rehearsal
 from emgbio.evaluation.scoring import score
 from emgbio.evaluation.tasks import Identity
 from emgbio.memory import GB

@@ -14,8 +14,9 @@ from emgbio.evaluation.folds import Fold
 from emgbio.evaluation.metrics import fold_metrics
 from emgbio.evaluation.passphrase import passphrase_rates
 from emgbio.evaluation.planning import Split, plan_folds, split_into_windows
-from emgbio.evaluation.protocols import Protocol, Repetition
+from emgbio.evaluation.protocols import Repetition
 from emgbio.evaluation.scoring import Scored, score
+from emgbio.evaluation.splitting import Protocol
 from emgbio.evaluation.tasks import Identity, Task
 from emgbio.memory import GB
 from emgbio.pipeline import Pipeline

@@ -6,7 +6,7 @@ from typing import Any
 from emgbio.config.build import component, load_trials
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.planning import Split, check_pairing
-from emgbio.evaluation.protocols import Protocol
+from emgbio.evaluation.splitting import Protocol
 from emgbio.evaluation.tasks import Task
 from emgbio.explainers.base import Explainer
 from emgbio.models.base import Model

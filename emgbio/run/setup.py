@@ -6,7 +6,7 @@ from emgbio import __version__
 from emgbio.datasets.trials import Trials
 from emgbio.evaluation.folds import Fold
 from emgbio.evaluation.planning import Split
-from emgbio.evaluation.protocols import Protocol
+from emgbio.evaluation.splitting import Protocol
 from emgbio.evaluation.tasks import Task
 from emgbio.recipe import Recipe
 from emgbio.storage import fingerprint

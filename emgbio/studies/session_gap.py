@@ -7,7 +7,7 @@ import numpy as np
 from emgbio.config.compose import override
 from emgbio.datasets.trials import distinct
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.protocols import last_shared_session
+from emgbio.evaluation.splitting import last_shared_session
 from emgbio.reporting.charts import dot_chart
 from emgbio.run.record import Metric
 from emgbio.studies.base import Bench, Candidate, Findings, Study

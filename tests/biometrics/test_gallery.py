@@ -111,7 +111,8 @@ def test_the_file_is_private_and_forgets(gallery):
 
 
 def test_a_kill_in_mid_write_loses_nothing_and_leaves_nothing_for_long(gallery):
-    script = "import os, sys; from emgbio.biometrics.store import forget; os.fsync = lambda _: os._exit(9); forget(*sys.argv[1:])"
+    script = "import os, sys; from emgbio.biometrics.store import forget"
+    script += "; os.fsync = lambda _: os._exit(9); forget(*sys.argv[1:])"
     assert subprocess.run([sys.executable, "-c", script, gallery.path, "bob"]).returncode == 9
     assert gallery.people == ["ann", "bob"] and list(gallery.path.parent.glob(".*.partial"))
     gallery.forget("ann")

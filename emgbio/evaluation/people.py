@@ -1,0 +1,101 @@
+"""Protocols that test on people who are not trained on."""
+
+import numpy as np
+import pandas as pd
+
+from emgbio.component import Auto, Count, Fraction
+from emgbio.datasets.trials import DatasetInfo, distinct
+from emgbio.errors import EmgbioError
+from emgbio.evaluation.folds import Fold
+from emgbio.evaluation.splitting import Protocol, Random, holding_out, last_shared_session, rows_with
+
+
+def _groups_of_people(people: list[str], folds: int, random: Random) -> list[list[str]]:
+    return [distinct(group) for group in np.array_split(random.permutation(people), folds)]
+
+
+class CrossSubject(Protocol):
+    """Recognises the gestures of people who were not trained on; `auto` folds are one per person, up to ten."""
+
+    name = "cross_subject"
+    tasks = ("gesture",)
+    across_people = True
+
+    def __init__(self, folds: Count | Auto = "auto", validation: Fraction = 0.2, validate_on_test: bool = False):
+        super().__init__(validation, validate_on_test)
+        self.folds = folds
+
+    def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
+        people = self._require_two(table, "subject")
+        folds = min(10, len(people)) if self.folds == "auto" else self.folds
+        if not 2 <= folds <= len(people):
+            raise EmgbioError(f"protocol.folds={folds} must lie between 2 and the {len(people)} subjects.")
+        groups = [[person] for person in people] if folds == len(people) else _groups_of_people(people, folds, random)
+        return [
+            Fold(
+                f"subject_{group[0]}" if folds == len(people) else f"fold_{number}",
+                np.setdiff1d(table.index, test := rows_with(table, "subject", group)),
+                test,
+            )
+            for number, group in enumerate(groups, 1)
+        ]
+
+    def with_validation(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
+        people = distinct(table.loc[fold.train, "subject"])
+        if len(people) < 3 or not self.validation:
+            return super().with_validation(fold, table, label, random)
+        count = min(len(people) - 1, max(1, round(self.validation * len(people))))
+        return holding_out(fold, table, "subject", distinct(random.permutation(people)[:count]))
+
+
+def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold:
+    """Trains on everybody else. The newcomers enrol in their first session and are probed in a later one.
+
+    With a single session, they enrol with the first half of their repetitions.
+    """
+    theirs = table.loc[rows_with(table, "subject", newcomers)]
+    if len(sessions := distinct(theirs["session"])) > 1:
+        enrol, test = (
+            rows_with(theirs, "session", sessions[:1]),
+            rows_with(theirs, "session", [last_shared_session(theirs)]),
+        )
+    else:
+        repetitions = distinct(theirs["repetition"])
+        enrol = rows_with(theirs, "repetition", repetitions[: (len(repetitions) + 1) // 2])
+        test = np.setdiff1d(theirs.index, enrol)
+    return Fold(name, np.setdiff1d(table.index, theirs.index), test, enrol=enrol)
+
+
+def newcomer_rehearsal(fold: Fold, table: pd.DataFrame, random: Random) -> Fold | None:
+    """An enrolment fold within the training side, with a third of its people as newcomers, if it has four."""
+    side = table.loc[np.union1d(fold.train, [] if fold.validates_on_test else fold.validation).astype(int)]
+    if len(people := distinct(side["subject"])) < 4:
+        return None
+    return enrolment_fold(fold.name, side, distinct(random.permutation(people)[: max(2, len(people) // 3)]))
+
+
+class UnseenPeople(Protocol):
+    """Trains on some people; the others enrol in their first session and are probed in a later one."""
+
+    name = "unseen_people"
+    tasks = ("identity",)
+
+    def __init__(self, folds: Count = 2, validation: Fraction = 0.2) -> None:
+        super().__init__(validation)
+        self.folds = folds
+
+    def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
+        self._require_two(table, "session")
+        people = distinct(table["subject"])
+        if not 2 <= self.folds <= len(people) // 2:
+            raise EmgbioError(
+                f"protocol=unseen_people needs two or more folds of two or more people, but protocol.folds is "
+                f"{self.folds} and there are {len(people)} subjects. Lower it, or add subjects."
+            )
+        groups = _groups_of_people(people, self.folds, random)
+        return [enrolment_fold(f"fold_{number}", table, group) for number, group in enumerate(groups, 1)]
+
+    def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
+        if inner := newcomer_rehearsal(fold, table, random):
+            return inner
+        raise EmgbioError("Validating protocol=unseen_people needs four training people. Raise protocol.folds.")

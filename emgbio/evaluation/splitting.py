@@ -1,0 +1,87 @@
+"""What all protocols share. They split whole trials, and read only the trial table, never a signal.
+
+The tables that they get keep their row labels, which are positions in the whole table.
+"""
+
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from emgbio.component import Component, Fraction
+from emgbio.datasets.trials import DatasetInfo, distinct
+from emgbio.errors import EmgbioError
+from emgbio.evaluation.folds import Fold
+
+Random = np.random.Generator
+
+
+def rows_with(table: pd.DataFrame, column: str, labels: list[str]) -> np.ndarray:
+    return table.index[table[column].astype(str).isin(labels)].to_numpy()
+
+
+def deal(table: pd.DataFrame, label: str, random: Random) -> pd.Series:
+    """Each trial's turn within its class, at random but cycling through its people and gestures."""
+    shuffled = table.iloc[random.permutation(len(table))]
+    turn = shuffled.groupby(["subject", "gesture"]).cumcount().sort_values(kind="stable")
+    return shuffled.loc[turn.index].groupby(label).cumcount().loc[table.index]
+
+
+class Protocol(Component):
+    """`validation` is the share of training trials held out when something has to be chosen.
+
+    `validate_on_test` chooses on the test trials instead, as some papers do. Such runs are optimistic.
+    """
+
+    group = "protocol"
+    tasks: ClassVar[tuple[str, ...]] = ("identity", "gesture")
+    across_people: ClassVar[bool] = False
+    split: Literal["trials", "windows"] = "trials"
+
+    def __init__(self, validation: Fraction = 0.2, validate_on_test: bool = False) -> None:
+        super().__init__()
+        self.validation, self.validate_on_test = validation, validate_on_test
+
+    def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
+        """The folds, with training and test trials; also with validation trials if the user named them."""
+        raise NotImplementedError
+
+    def settled(self, table: pd.DataFrame) -> "Protocol":
+        """With the defaults fixed that depend on everybody's trials, before it is applied to each person's."""
+        return self
+
+    def with_validation(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
+        """Move a share of each class's training trials to validation, never its last."""
+        if len(fold.validation) or not self.validation:
+            return fold
+        train = table.loc[fold.train]
+        sizes = train.groupby(label)[label].transform("size")
+        held = deal(train, label, random) < np.minimum(sizes - 1, np.maximum(1, (sizes * self.validation).round()))
+        return replace(fold, train=fold.train[~held.to_numpy()], validation=fold.train[held.to_numpy()])
+
+    def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
+        """A fold within the training side that resembles the test as far as it can, for comparing candidates."""
+        fold = self.with_validation(fold, table, label, random)
+        return Fold(fold.name, fold.train, fold.validation, fold.validation, validates_on_test=True)
+
+    def _require_two(self, table: pd.DataFrame, column: str) -> list[str]:
+        if len(labels := distinct(table[column])) < 2:
+            instead = "protocol=kfold" if column == "repetition" else "protocol=repetition"
+            raise EmgbioError(
+                f"protocol={self.name} needs at least two {column}s, but the data has only {column} "
+                f"{labels[0]}. Use data with more, or {instead}."
+            )
+        return labels
+
+
+def holding_out(fold: Fold, table: pd.DataFrame, column: str, labels: list[str]) -> Fold:
+    held = rows_with(table.loc[fold.train], column, labels)
+    return replace(fold, train=np.setdiff1d(fold.train, held), validation=held)
+
+
+def last_shared_session(table: pd.DataFrame) -> str:
+    """The last session that everyone has; if that is the first, the latest that the most people have."""
+    later = distinct(table["session"])[1:]
+    people = table.groupby("session")["subject"].nunique()
+    return max(reversed(later), key=lambda session: people[session])
