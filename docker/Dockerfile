@@ -11,13 +11,12 @@ ENV PIP_NO_CACHE_DIR=1 \
     NUMBA_CACHE_DIR=/data/.cache/numba \
     MPLCONFIGDIR=/tmp/matplotlib
 
-# PyTorch publishes one build per kind of accelerator. It comes first, so that this layer is kept.
-RUN pip install torch torchaudio --index-url "https://download.pytorch.org/whl/${TORCH}"
-
 COPY pyproject.toml README.md LICENSE /src/
 COPY conf /src/conf
 COPY emgbio /src/emgbio
-RUN pip install "/src[${EXTRAS}]"
+# uv knows where PyTorch publishes its build for each kind of accelerator.
+RUN pip install uv \
+    && uv pip install --system --no-cache --compile-bytecode --torch-backend "${TORCH}" "/src[${EXTRAS}]"
 
 RUN useradd --create-home --uid "${UID}" emgbio \
     && install --directory --owner emgbio /data /home/emgbio/outputs

@@ -3,6 +3,7 @@
 Nothing heavy is imported here, so that listing is instant.
 """
 
+import functools
 import importlib
 import importlib.util
 import os
@@ -46,11 +47,16 @@ def own_conf() -> Path:
     return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
 
 
+@functools.cache
+def _plugin_packages() -> tuple[str, ...]:
+    return tuple(entry.module for entry in entry_points(group=ENTRY_POINT_GROUP))
+
+
 def conf_folders() -> list[Path]:
     """Ours, then the `conf` folder of each plugin package, then those in $EMGBIO_CONF."""
     folders = [own_conf()]
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
-        spec = importlib.util.find_spec(entry.module)
+    for package in _plugin_packages():
+        spec = importlib.util.find_spec(package)
         folders += [Path(home, "conf") for home in (spec and spec.submodule_search_locations) or ()]
     folders += [Path(folder) for folder in os.environ.get("EMGBIO_CONF", "").split(os.pathsep) if folder]
     return [folder.absolute() for folder in folders if folder.is_dir()]
@@ -68,7 +74,7 @@ def options(group: str) -> dict[str, Option]:
 def import_plugins() -> None:
     """Import the installed plugins and the modules in $EMGBIO_PLUGINS, which may register features."""
     named = os.environ.get("EMGBIO_PLUGINS", "").replace(",", " ").split()
-    for module in [*(entry.module for entry in entry_points(group=ENTRY_POINT_GROUP)), *named]:
+    for module in [*_plugin_packages(), *named]:
         try:
             importlib.import_module(module)
         except ImportError as error:

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -100,14 +100,17 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
-def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    table = plain(list(rows))
-    columns = list(dict.fromkeys(column for row in table for column in row))
+def csv_cells(cells: Iterable[Any]) -> str:
+    """Cells as a line of CSV, without its end."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows([_inert(row.get(column)) for column in columns] for row in table)
-    write_text(path, text.getvalue())
+    csv.writer(text).writerow(map(_inert, plain(list(cells))))
+    return text.getvalue().removesuffix("\r\n")
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    lines = [csv_cells(columns), *(csv_cells(map(row.get, columns)) for row in rows)]
+    write_text(path, "\n".join(lines) + "\n")
 
 
 def fingerprint(content: Any) -> str:

@@ -7,13 +7,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 from filelock import FileLock, Timeout
 
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.scoring import Scored
-from emgbio.storage import read_json, write_csv, write_json, write_text
+from emgbio.storage import read_json, write_json, write_text
 
 FORMAT = 1
 STATE = "run.json"
@@ -21,7 +19,6 @@ OUTPUTS = (
     *("config.yaml", "metrics.json", "predictions.csv", "trials.csv", "report.html", "explanation.json"),
     *("explanation.h5", "pipeline.safetensors", "checkpoint.pt", "checkpoint.calibration.pt", "folds", "wandb", STATE),
 )
-TRIAL_COLUMNS = ("subject", "session", "gesture", "repetition")
 log = logging.getLogger(__name__)
 
 
@@ -79,29 +76,3 @@ class RunFolder:
         write_json(
             self.path / STATE, {"format": FORMAT, "training": self.training, "outputs": self.outputs, "files": files}
         )
-
-
-def write_predictions(folder: Path, folds: list[Scored], marks: dict[str, bool]) -> None:
-    """A row per window in `predictions.csv`, and per trial in `trials.csv`. True `marks` become columns."""
-    flags = {name: True for name, raised in marks.items() if raised}
-    windows, trials = [], []
-    for scored in folds:
-        names, votes = np.array(scored.classes, dtype=object), scored.votes()
-        heads = [
-            {"fold": scored.fold, "trial": row["digest"], **{key: row[key] for key in TRIAL_COLUMNS}, "true": truth}
-            for row, truth in zip(scored.table.to_dict("records"), names[scored.labels], strict=True)
-        ]
-        columns = (scored.owner.tolist(), scored.start_ms.tolist(), names[scored.predicted], scored.confidence.tolist())
-        windows += [
-            heads[owner] | {"predicted": name, "score": round(best, 6), "start_ms": start} | flags
-            for owner, start, name, best in zip(*columns, strict=True)
-        ]
-        trials += [
-            head
-            | {"predicted": names[scores.argmax()], "score": round(float(scores.max()), 6)}
-            | {"windows": int(row.sum()), "correct_windows": int(row[label])}
-            | flags
-            for head, scores, row, label in zip(heads, scored.trial_scores, votes, scored.labels, strict=True)
-        ]
-    write_csv(folder / "predictions.csv", windows)
-    write_csv(folder / "trials.csv", trials)

@@ -12,8 +12,9 @@ from emgbio.reporting.page import Section, write_page
 from emgbio.reporting.run_page import run_sections, run_title
 from emgbio.run.experiment import Result, execute
 from emgbio.run.explaining import explain
-from emgbio.run.folder import RunFolder, locked, write_predictions
+from emgbio.run.folder import RunFolder, locked
 from emgbio.run.parts import Parts
+from emgbio.run.predictions import write_predictions
 from emgbio.run.record import Record
 from emgbio.run.summary import headline
 from emgbio.storage import fingerprint, write_json

@@ -75,6 +75,8 @@ class Bench:
 
     def training_side(self) -> Trials:
         """The trials that choices may rest on. Refuses a protocol in which these are tested in another fold."""
+        if self.setup.split == "validation":
+            raise EmgbioError("This study chooses on validation trials and then tests. Leave out split=validation.")
         folds = self.setup.folds
         rows = np.unique(np.concatenate([fold.train for fold in folds]))
         usable = np.concatenate([rows, *(fold.validation for fold in folds)])

@@ -49,7 +49,8 @@ class Examples:
         for block, numbers in self._blocks(random):
             order = np.arange(len(block)) if random is None else random.permutation(len(block))
             # Batches of equal size, since a last one of a single window would upset batch normalisation.
-            for rows in np.array_split(order, math.ceil(len(order) / size)):
+            count = math.ceil(len(order) / size) if size != 2 else max(1, len(order) // 2)
+            for rows in np.array_split(order, count):
                 yield block.index_select(0, torch.from_numpy(rows)).to(self.pipeline.device), numbers[rows]
             del block  # before the next one is made
 
@@ -91,8 +92,8 @@ class Examples:
         def compute() -> np.ndarray:
             return self._encode(np.arange(len(self))).numpy()
 
-        if not type(self.pipeline.transform).__module__.startswith("emgbio."):
-            return torch.from_numpy(compute())  # a user's code can change without its settings changing
+        if not self.pipeline.transform.cacheable():
+            return torch.from_numpy(compute())
         return torch.from_numpy(shared_array(self._key(), axes.channels, axes.features, compute))
 
     def _key(self) -> list[Any]:

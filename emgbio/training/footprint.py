@@ -5,6 +5,7 @@ import math
 import torch
 from torch import nn
 
+from emgbio.errors import EmgbioError
 from emgbio.memory import GB, require
 from emgbio.models.base import Estimator
 from emgbio.pipeline import Pipeline
@@ -24,6 +25,8 @@ def check_training(pipeline: Pipeline, trainer: Trainer, windows: int) -> None:
         what = f"model={pipeline.model.name} on {windows} windows of {size} values"
         remedy = "Raise window.step_ms, use fewer features, or use model=mlp."
         require(held + 4 * COPIES_IN_SKLEARN * size * (windows + min(size, windows)), what, remedy)
+    elif trainer.batch_size == 1 and any(isinstance(layer, nn.BatchNorm1d) for layer in pipeline.model.modules()):
+        raise EmgbioError(f"model={pipeline.model.name} normalises over a batch. Use trainer.batch_size=2 or more.")
     elif pipeline.device.type == "cpu":
         batch = min(trainer.batch_size, windows)
         needed = held + batch * (2 * window_bytes + _activation_bytes(pipeline, example))

@@ -38,6 +38,10 @@ class Transform(Component, nn.Module):
     def build(self, signal: SignalSpec) -> Axes:
         raise NotImplementedError
 
+    def cacheable(self) -> bool:
+        """Only ours are: a user's code can change without its settings changing."""
+        return type(self).__module__.startswith("emgbio.")
+
 
 class TimeFrequency(Transform):
     """Subclasses give `power`, in which a steady tone of amplitude A peaks at A^2 / 4."""

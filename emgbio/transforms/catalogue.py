@@ -22,6 +22,7 @@ class Feature:
     degree: float = 0
     least_samples: int = 3
     lowest_hz: float = 0
+    foreign: bool = False  # registered by a user
 
 
 FEATURES = {
@@ -68,7 +69,7 @@ def register_feature(name: str, compute: Callable[[Tensor, float], Tensor]) -> N
     """Add a feature. `compute(x, sample_rate)` reduces the last axis of `x`, which holds the samples."""
     if name.upper() in SETS or _lookup(name.upper()):
         raise EmgbioError(f"A feature or set called {name} exists already. Choose another name.")
-    FEATURES[name.upper()] = Feature(lambda s: compute(s.x, s.sample_rate))
+    FEATURES[name.upper()] = Feature(lambda s: compute(s.x, s.sample_rate), foreign=True)
 
 
 def resolve(names: Iterable[str]) -> dict[str, Feature]:
@@ -81,7 +82,10 @@ def resolve(names: Iterable[str]) -> dict[str, Feature]:
         found = resolve(SETS[name].split()) if name in SETS else _lookup(name)
         if not found:
             known = [*FEATURES, *map(str.lower, SETS), "AR4", "BP20-50"]
-            raise EmgbioError(f"transform.names has the unknown feature {typed}. {suggestion(typed, known)}")
+            raise EmgbioError(
+                f"transform.names has the unknown feature {typed}. {suggestion(typed, known)} "
+                "If it is your own, name its module in EMGBIO_PLUGINS."
+            )
         columns |= found
     return columns
 

@@ -64,6 +64,9 @@ class Features(Transform):
         times = signal.times_ms(1 + (signal.samples - self.segment) // self.hop, self.hop, self.segment / 2)
         return Axes(self.kind, signal.channels, tuple(self.columns), times)
 
+    def cacheable(self) -> bool:
+        return super().cacheable() and not any(feature.foreign for feature in self.columns.values())
+
     def forward(self, windows: Tensor) -> Tensor:
         return self.extract(windows, self.scale)
 

@@ -27,7 +27,7 @@ def _log_abs_sum(x: np.ndarray, floor: np.float32) -> float:
 
 @_compiled
 def _row_sum(x: np.ndarray, what: int, level: np.float32, lag: int) -> float:
-    total, count = np.float32(0), np.int32(0)
+    total, one, zero = np.float32(0), np.float32(1), np.float32(0)  # counts are floats too, to share a vector width
     later = x[lag:]
     if what == ABS:
         for i in range(len(x)):
@@ -45,18 +45,18 @@ def _row_sum(x: np.ndarray, what: int, level: np.float32, lag: int) -> float:
     elif what == CROSSINGS:
         for i in range(len(x) - 1):
             a, b = x[i], x[i + 1]
-            count = np.int32(count + ((((a > 0) & (b < 0)) | ((a < 0) & (b > 0))) & (abs(b - a) >= level)))
+            total += one if (min(a, b) < zero) & (max(a, b) > zero) & (abs(b - a) >= level) else zero
     elif what == TURNS:
         for i in range(len(x) - 2):
             a, b = x[i + 1] - x[i], x[i + 2] - x[i + 1]
-            big = (abs(a) >= level) | (abs(b) >= level)
-            count = np.int32(count + ((((a > 0) & (b < 0)) | ((a < 0) & (b > 0))) & big))
+            low, high = min(a, b), max(a, b)
+            total += one if (low < zero) & (high > zero) & (max(-low, high) >= level) else zero
     elif what == BIG_STEPS:
         for i in range(len(x) - 1):
-            count = np.int32(count + (abs(x[i + 1] - x[i]) > level))
+            total += one if abs(x[i + 1] - x[i]) > level else zero
     else:
         return _log_abs_sum(x, level)
-    return float(total) + count
+    return float(total)
 
 
 @_compiled
