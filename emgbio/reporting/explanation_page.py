@@ -114,10 +114,15 @@ def _heat(group: range, label: str, explanation: Explanation, figure: Any) -> No
         inputs = (inputs - inputs.mean(axis=(0, 1, 3), keepdims=True)) / (
             inputs.std(axis=(0, 1, 3), keepdims=True) + 1e-30
         )
-    plots = figure.subplots(len(group), 2, squeeze=False)
-    for (left, right), index in zip(plots, group, strict=True):
+    heats = {explanation.name: heat}
+    if heat.shape[1] < len(axes.channels):
+        heats[explanation.methods["sensors"]] = explanation.maps["sensor_heat"]
+    plots = figure.subplots(len(group), 1 + len(heats), squeeze=False, width_ratios=[3, *[1] * (len(heats) - 1), 3])
+    for (left, *right), index in zip(plots, group, strict=True):
         draw_planes(left, inputs[index], axes, vmin=np.quantile(inputs, 0.01), vmax=inputs.max())
-        draw_planes(right, np.maximum(heat[index], 0), axes, cmap="inferno", vmin=0)
+        for plot, (method, maps) in zip(right, heats.items(), strict=True):
+            draw_planes(plot, np.maximum(maps[index], 0), axes, cmap="inferno", vmin=0)
+            plot.set_title(method, loc="left")
         left.set_title(f"{label} {explanation.classes[index]}", loc="left")
     for plot in plots[-1]:
         plot.set_xlabel("sensor")

@@ -18,7 +18,7 @@ def thinned_ticks(labels: Sequence[str], most: int = MOST_TICKS) -> tuple[list[i
 def draw_planes(plot: Any, values: np.ndarray, axes: Axes, **style: Any) -> Any:
     """`values` may have a single channel that stands for all sensors. Returns the image."""
     channels, features, frames = values.shape
-    names = axes.channels if channels == len(axes.channels) else ("all sensors together",)
+    names = axes.channels if channels == len(axes.channels) else ("all together",)
     gap = frames // 8 or int(frames > 1)
     padded = np.pad(values.astype(float), ((0, 0), (0, 0), (0, gap)), constant_values=np.nan)
     plane = padded.transpose(1, 0, 2).reshape(features, -1)[:, : channels * (frames + gap) - gap]
