@@ -45,7 +45,7 @@ def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
 
 def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
     """Load a pipeline file, or a run folder's pipeline, onto the CPU. `fold` chooses among several."""
-    path = find_pipeline(Path(path), fold)
+    folds, path = Path(path, "folds"), find_pipeline(Path(path), fold)
     try:
         with safe_open(path, "pt") as file:
             description = json.loads(file.metadata()["emgbio"])
@@ -60,9 +60,13 @@ def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
         pipeline.about = description["about"]
     except (SafetensorError, KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise EmgbioError(
-            f"{path} is damaged or is no emgbio pipeline ({str(error).splitlines()[0]}). "
-            "Restore it from a copy, or train again."
+            f"{path} is no emgbio pipeline, or a damaged one. Commands take the run's folder first; "
+            "if this is the right file, restore it from a copy or train again."
         ) from error
+    if fold and folds not in path.parents and pipeline.about.get("fold") not in _fold_names(fold):
+        raise EmgbioError(
+            f"{path} is the only pipeline here, and is not that of {fold}. Leave out --subject or --fold."
+        )
     return pipeline
 
 
@@ -71,14 +75,21 @@ def fold_folder(run: Path, fold: str, only: bool) -> Path:
 
 
 def find_pipeline(path: Path, fold: str | None = None) -> Path:
-    if path.is_file():
-        return path
-    if (path / FILE_NAME).is_file():
-        return path / FILE_NAME
+    if (only := path if path.is_file() else path / FILE_NAME).is_file():
+        return only
     folds = {found.parent.name: found for found in sorted(path.glob(f"folds/*/{FILE_NAME}"))}
     if not folds:
-        raise EmgbioError(f"{path} holds no trained pipeline. Give the output folder of a finished run.")
-    for name in (fold, f"subject_{fold}", f"fold_{fold}") if fold else ():
+        jobs = [*path.glob("runs/chosen-*")] or sorted(found.parent for found in path.glob("**/metrics.json"))
+        example = f", such as {jobs[0]}" if jobs else ""
+        raise EmgbioError(f"{path} holds no trained pipeline. Give the folder of one finished run{example}.")
+    for name in _fold_names(fold):
         if found := folds.get(name) or folds.get(file_name(name)):
             return found
-    raise EmgbioError(f"{path} holds a pipeline for each of {listing(folds, 50)}. Choose one with --fold NAME.")
+    missing = f", but none for {fold}" if fold else ""
+    raise EmgbioError(
+        f"{path} holds a pipeline for each of {listing(folds, 50)}{missing}. Choose one with --subject or --fold."
+    )
+
+
+def _fold_names(fold: str | None) -> tuple[str, ...]:
+    return (fold, f"subject_{fold}", f"fold_{fold}") if fold else ()

@@ -1,6 +1,7 @@
 # @package _global_
 # Recommended for identity across sessions, and for enrolling new people.
 defaults:
+  - override /transform: covariance
   - override /model: ringnet
   - override /protocol: cross_session
 

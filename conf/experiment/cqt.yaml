@@ -5,6 +5,7 @@ defaults:
   - override /dataset: ninapro_db2
   - override /protocol: paper/cqt
   - override /window: trial
+  - override /transform: cqt
   - override /model: cnn
 
 reported: {metric: accuracy, value: 0.975, dataset: ninapro_db2, what: CQT}

@@ -2,4 +2,5 @@
 # Recommended for gestures. It trains in about a second per person.
 defaults:
   - override /task: gesture
+  - override /transform: covariance
   - override /model: qda

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -96,25 +97,27 @@ class Gallery:
         return templates
 
     def _best(self, templates: dict[str, np.ndarray], recordings: Recordings, far: float | None) -> Match:
-        if far is not None:
-            self._calibration.threshold(far)  # refuses a FAR that validation cannot show
-        # An impostor gets one chance per template.
-        wanted = (far or DEFAULT_FAR) / len(templates)
-        each = max(wanted, self._calibration.finest_far)
-        if each > wanted:
-            log.warning(
-                "The strictest threshold that this run's validation supports has a FAR of %.2g.", each * len(templates)
+        chances = len(templates)  # an impostor gets one per template
+        finest = chances * self._calibration.finest_far
+        if far is None:
+            far = max(DEFAULT_FAR, finest)
+            if finest > DEFAULT_FAR:
+                log.warning("The strictest threshold that this run's validation supports has a FAR of %.2g.", finest)
+        elif not 0 < far < 1:
+            raise EmgbioError(f"A FAR of {far:g} is no fraction between 0 and 1. For 1%, give 0.01.")
+        elif far < finest:
+            raise EmgbioError(
+                f"A FAR of {far:g} is finer than this run's validation can show with {chances} template(s). "
+                f"Use {math.ceil(1e4 * finest) / 1e4:g} or more, leave it out, or train on more people."
             )
-        threshold = self._calibration.threshold(each)
+        threshold = self._calibration.threshold(far / chances)
         if not (self._calibration.unseen_people and self._calibration.other_session):
             log.warning("The threshold was not calibrated on new people in another session, so the FAR may be missed.")
         # The mean of the recordings' scores, which spreads less than one score and so keeps within the FAR.
         scores = (self._embeddings(recordings) @ unit(np.stack(list(templates.values()))).T).mean(axis=0)
         accepted = bool(scores.max() >= threshold)
         name = list(templates)[scores.argmax()] if accepted else None
-        return Match(
-            accepted, name, float(scores.max()), threshold, each * len(templates), self._calibration.frr(threshold)
-        )
+        return Match(accepted, name, float(scores.max()), threshold, far, self._calibration.frr(threshold))
 
     def _embeddings(self, recordings: Recordings) -> np.ndarray:
         pipeline, embeddings = self._pipeline, []

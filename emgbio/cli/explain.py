@@ -25,7 +25,10 @@ def run(args: argparse.Namespace) -> int:
     groups = {word.lstrip("+").partition("=")[0].partition(".")[0] for word in args.overrides}
     given = as_dict(compose_config(args.overrides))
     if not groups <= {"explainer", "explain", "logger"} or not given.get("explainer"):
-        raise EmgbioError("explain takes explainer=NAME, and only settings of explainer, explain and logger besides.")
+        raise EmgbioError(
+            "explain takes explainer=NAME, and besides only settings of explainer, explain and logger, "
+            "such as explain.split=validation. Any other change needs a new run."
+        )
     config = saved | {group: given[group] for group in groups}
     config["report"] = True
     config["trainer"] |= {"device": "auto"}

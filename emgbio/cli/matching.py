@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from emgbio.cli.reading import add_reading_options, reading_options
 from emgbio.cli.running import add_run, open_run
+from emgbio.errors import EmgbioError
 from emgbio.reporting.tables import cell
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ def open_gallery(args: argparse.Namespace) -> tuple[Gallery, list[Recording]]:
     from emgbio.biometrics.gallery import Gallery
     from emgbio.formats import read_recording
 
+    if "name" in args and Path(args.name).is_file():
+        raise EmgbioError(f"{args.name} is a file, where the person's name is due. The order is RUN GALLERY NAME FILE.")
     return Gallery(args.gallery, open_run(args)), [read_recording(path, reading_options(args)) for path in args.files]
 
 

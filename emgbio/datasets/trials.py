@@ -208,9 +208,8 @@ class Trials:
         return tuple(positions)
 
     def summary(self) -> str:
-        counts = ", ".join(
-            f"{(count := self.table[column].nunique())} {column}{'s' * (count != 1)}"
-            for column in ("subject", "session", "gesture")
-        )
+        sizes = {"trial": len(self)} | {key: self.table[key].nunique() for key in ("subject", "session", "gesture")}
+        sizes["sensor"] = len(self.sensors)
+        counts = ", ".join(f"{size} {noun}{'s' * (size != 1)}" for noun, size in sizes.items())
         name = f"{self.info.name} (simulated)" if self.info.simulated else self.info.name
-        return f"{name}: {len(self)} trials, {counts}, {len(self.sensors)} sensors at {self.info.sample_rate:g} Hz"
+        return f"{name}: {counts} at {self.info.sample_rate:g} Hz"

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgbio.errors import EmgbioError
 from emgbio.evaluation.scoring import Scored
 
 MOST_KEPT = 2000
@@ -37,13 +36,6 @@ class Calibration:
 
     def threshold(self, far: float) -> float:
         """The lowest score that is accepted, such that at most `far` of the validation impostors reach it."""
-        if not 0 < far < 1:
-            raise EmgbioError(f"A FAR of {far:g} is no fraction between 0 and 1. For 1%, give 0.01.")
-        if far < self.finest_far:
-            raise EmgbioError(
-                f"A FAR of {far:g} is finer than this run's {len(self.impostor)} validation impostor scores can "
-                f"show. Use {1.05 * self.finest_far:.2g} or more, or train on more people."
-            )
         return float(
             np.nextafter(
                 np.float32(self.impostor[min(int(far * len(self.impostor)), len(self.impostor) - 1)]), np.float32(2)

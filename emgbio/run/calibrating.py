@@ -41,6 +41,7 @@ def calibrate(setup: Setup, fold: Fold, pipeline: Pipeline, checkpoint: Path | N
     subjects, sessions = setup.trials.column("subject"), setup.trials.column("session")
     probes = probes[np.isin(subjects[probes], subjects[enrol])]
     if not len(probes) or len(set(subjects[enrol])) < 2:
+        log.info("There are too few training people to calibrate thresholds, so this run cannot enrol anybody.")
         return None
     scored = score(pipeline, fold.name, task.label, take(probes), take(enrol), setup.recipe.trainer.memory_gb * GB)
     other_session = not set(sessions[probes]) & set(sessions[enrol])

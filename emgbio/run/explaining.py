@@ -49,7 +49,8 @@ class Effort(Component):
             raise EmgbioError("Explainers need people whom the model was trained on. Use protocol=cross_session.")
         if self.split == "validation" and not len(fold.validation):
             raise EmgbioError(
-                "explain.split=validation, but this run holds out no validation trials. Use split=validation."
+                "explain.split=validation, but this run holds out no validation trials. "
+                "Train again with split=validation."
             )
         return fold.test if self.split == "test" else fold.validation
 

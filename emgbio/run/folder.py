@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 from filelock import FileLock, Timeout
 
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.storage import read_json, write_json, write_text
 
 FORMAT = 1
@@ -36,6 +36,13 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def refuse_foreign(folder: Path, names: tuple[str, ...]) -> None:
+    """Files of these names that no run or study wrote are the user's, and stay where they are."""
+    foreign = [name for name in names if (folder / name).exists()]
+    if foreign and not any((folder / marker).exists() for marker in (STATE, "study.json")):
+        raise EmgbioError(f"output_dir={folder} holds files of your own ({listing(foreign)}). Choose another folder.")
 
 
 def set_aside(folder: Path, names: tuple[str, ...]) -> None:
@@ -66,6 +73,7 @@ class RunFolder:
 
     def begin(self, config: dict[str, Any]) -> None:
         if self._state.get("training") != self.training:
+            refuse_foreign(self.path, OUTPUTS)
             set_aside(self.path, OUTPUTS)
             write_json(self.path / STATE, {"format": FORMAT, "training": self.training, "outputs": None})
         write_text(self.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))

@@ -116,6 +116,7 @@ class Study(Component):
         text = [
             f"The choice was made without the test trials. Its {record.metrics['split']} {self.metric} is "
             f"{score:.4f} (95% interval {low:.4f} to {high:.4f}).",
+            f"Its pipeline is in {record.folder}.",
             f"To reproduce it, replace the study's settings with: {shlex.join(choice)}",
         ]
         if bench.setup.optimistic:

@@ -60,7 +60,7 @@ class Comparison:
         rows: list[dict[str, Any]] = []
         for first, second in pairs:
             a, b = self.runs[first], self.runs[second]
-            if a.metrics["run"]["dataset"] != b.metrics["run"]["dataset"]:
+            if _question(a) != _question(b):
                 continue
             shared = {unit: [name for name in by if name in scores[second][unit]] for unit, by in scores[first].items()}
             same_folds = _tested(a, "fold") == _tested(b, "fold")
@@ -79,6 +79,8 @@ class Comparison:
             lines.append(
                 f"Run {listing(others)} was tested on different trials than run 1, which may explain a difference."
             )
+        if len({_question(run) for run in self.runs}) > 1:
+            lines.append("Runs of different datasets or tasks are not tested against each other.")
         if few := [row["pairs"] for row in tests if row["p"] is None]:
             lines.append(
                 f"Too few pairs for a Wilcoxon test: {max(few)}, where {LEAST_PAIRS} subjects or folds are needed."
@@ -115,6 +117,10 @@ class Comparison:
     def _settings(self, run: Record) -> dict[str, Any]:
         config = {key: value for key, value in flatten(run.config).items() if not key.startswith(UNINFORMATIVE)}
         return run.metrics["run"] | {key: value for key, value in config.items() if not key.endswith("_target_")}
+
+
+def _question(run: Record) -> tuple[str, str]:
+    return run.metrics["run"]["dataset"], run.metrics["run"]["task"]
 
 
 def _tested(run: Record, *also: str) -> set[tuple[str, ...]]:

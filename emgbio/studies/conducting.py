@@ -1,5 +1,6 @@
 """Runs a study, and writes its table, figure, report and W&B run."""
 
+import logging
 from pathlib import Path
 
 from hydra._internal.hydra import Hydra
@@ -7,7 +8,7 @@ from hydra._internal.hydra import Hydra
 from emgbio.config.build import component
 from emgbio.config.compose import as_dict, compose_with
 from emgbio.reporting.page import Section, write_page
-from emgbio.run.folder import locked, set_aside
+from emgbio.run.folder import locked, refuse_foreign, set_aside
 from emgbio.run.parts import Parts
 from emgbio.run.summary import headline
 from emgbio.storage import fingerprint, read_json, write_bytes, write_csv, write_json
@@ -15,7 +16,8 @@ from emgbio.studies.base import Bench, Findings, Study, under
 from emgbio.studies.launching import Launcher, group_name
 
 FORMAT = 1
-OUTPUTS = ("study.json", "study.csv", "study.png", "report.html")
+OUTPUTS = ("study.json", "study.csv", "study.png", "report.html", "mask.json", "random_mask.json")
+log = logging.getLogger(__name__)
 
 
 def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings, list[str], list[str]]:
@@ -29,7 +31,13 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         for line in overrides
         if not under(line, ("study", "output_dir")) and not line.lstrip("+~").startswith("hydra")
     ]
+    for line in (setup.trials.summary(), *setup.trials.notes):
+        log.info("%s", line)
     with locked(folder):
+        refuse_foreign(folder, OUTPUTS)
+        if not (summary := folder / "study.json").exists() or read_json(summary, FORMAT).get("fingerprint") != identity:
+            set_aside(folder, OUTPUTS)
+            write_json(summary, {"format": FORMAT, "fingerprint": identity, "study": study.name})
         bench = Bench(parts, setup, shared, Launcher(hydra, overrides, folder), folder)
         findings = study.run(bench)
         records = [outcome.record for outcome in bench.outcomes if outcome.record]
@@ -41,8 +49,6 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         failed = [outcome.label for outcome in bench.outcomes if outcome.error]
         marks = {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
         rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]
-        if not (summary := folder / "study.json").exists() or read_json(summary, FORMAT).get("fingerprint") != identity:
-            set_aside(folder, OUTPUTS)
         write_csv(folder / "study.csv", rows)
         write_bytes(folder / "study.png", findings.picture.png)
         facts = {"study": study.name, **marks, "jobs": len(bench.outcomes), "failed": failed, **findings.facts}

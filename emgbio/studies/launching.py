@@ -51,11 +51,11 @@ class Outcome:
 
     def row(self) -> dict[str, Any]:
         if not self.record:
-            return {"job": self.label, "status": "failed"}
+            return {"job": self.label, "scored on": "nothing: it failed"}
         metrics = self.record.metrics
         figures = metrics[metrics["split"]]
         shown = {key: figures[key] for key in ("accuracy", "trial_accuracy", "eer") if key in figures}
-        return {"job": self.label, "status": metrics["split"], **shown}
+        return {"job": self.label, "scored on": metrics["split"], **shown}
 
 
 def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> Outcome:
@@ -70,7 +70,7 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
         settings["tags"]["job"] = label
         decisive = {key: value for key, value in flatten(settings).items() if not key.startswith(INCIDENTAL)}
         folder = root / f"{file_name(label)}-{fingerprint(decisive)[:8]}"
-        metrics = run_job(settings, folder, group, quiet=HydraConfig.get().job.num != 0)
+        metrics = run_job(settings, folder, group, quiet=not swept or HydraConfig.get().job.num != 0)
         log.info("%s: %s accuracy %.4f", label, metrics["split"], metrics[metrics["split"]]["accuracy"])
         return Outcome(label, Record(folder))
     except (EmgbioError, OSError) as error:

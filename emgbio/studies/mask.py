@@ -10,7 +10,6 @@ from emgbio.axes import Axes
 from emgbio.config.compose import override
 from emgbio.errors import EmgbioError
 from emgbio.explainers.explanation import ARRAY_FILE
-from emgbio.explainers.gradcam import GradCAM
 from emgbio.explainers.masks import attention_mask, random_mask
 from emgbio.pipeline_file import FILE_NAME, load_pipeline
 from emgbio.reporting.page import Picture
@@ -29,7 +28,8 @@ class Mask(Study):
 
     def run(self, bench: Bench) -> Findings:
         recipe = bench.setup.recipe
-        GradCAM().check(recipe.model)
+        if not recipe.model.convolutional:
+            raise EmgbioError("study=mask reads Grad-CAM maps, so it needs model=cnn, xmyonet or cnn_lstm.")
         if recipe.transform.kind != "spectrogram" or recipe.layout.mask or recipe.layout.drop:
             raise EmgbioError("study=mask needs a whole spectrogram, as from transform=stft without mask or drop.")
         bench.training_side()

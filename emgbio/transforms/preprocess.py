@@ -15,6 +15,7 @@ from emgbio.component import Auto, Component, Count, Positive
 from emgbio.errors import EmgbioError
 from emgbio.transforms.base import EMG_TOP_HZ
 from emgbio.transforms.filtering import StreamFilter
+from emgbio.transforms.window import LEAST_SAMPLES
 
 NOTCH_QUALITY = 30
 ONSET_SMOOTHING_MS = 100
@@ -57,6 +58,11 @@ class Preprocess(Component, nn.Module):
         self.input_rate, self.up, self.down = sample_rate, ratio.numerator, ratio.denominator
         self.output_rate = sample_rate * self.up / self.down
         self.crop = to_samples(self.crop_ms, sample_rate) if isinstance(self.crop_ms, float) else None
+        if self.crop is not None and self.crop < LEAST_SAMPLES:
+            raise EmgbioError(
+                f"preprocess.crop_ms={self.crop_ms} leaves too little at {sample_rate:g} Hz. "
+                f"It is in milliseconds, and must be at least {1000 * LEAST_SAMPLES / sample_rate:g}."
+            )
         if self.onset == "detect" and not self.crop:
             raise EmgbioError("preprocess.onset=detect needs the length to keep. Set preprocess.crop_ms.")
         self.band = self._band()

@@ -35,8 +35,8 @@ class Window(Component):
         for key, samples, least in (("length_ms", self.length, LEAST_SAMPLES), ("step_ms", self.step, 1)):
             if samples < least:
                 raise EmgbioError(
-                    f"window.{key}={self.settings[key]:g} is {samples} samples at {sample_rate:g} Hz. "
-                    f"It is in milliseconds, and must be at least {1000 * least / sample_rate:g}."
+                    f"window.{key}={self.settings[key]:g} is too short for data at {sample_rate:g} Hz. "
+                    f"It is in milliseconds, and must be at least {1000 * least / sample_rate:g}; rates are in Hz."
                 )
         return self.length
 

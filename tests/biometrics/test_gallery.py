@@ -51,6 +51,13 @@ def test_new_people_are_told_apart_and_a_stranger_is_unknown(gallery, people):
     assert gallery.verify("ann", signals(people, 10, 2)).score > gallery.verify("ann", signals(people, 11, 2)).score
 
 
+def test_a_named_far_is_kept_or_refused(gallery, people):
+    assert gallery.verify("ann", people.signal(0), far=0.03).far == 0.03
+    with pytest.raises(EmgbioError, match=r"2 template.* Use 0\.0417 or more"):
+        gallery.identify(people.signal(0), far=0.03)
+    assert gallery.identify(people.signal(0), far=0.0417).far == 0.0417
+
+
 def test_exit_statuses(cli, model, people, tmp_path):
     for name, subject in (("ann", 10), ("eve", 12)):
         np.save(tmp_path / f"{name}.npy", signals(people, subject, 1)[0].T)
@@ -62,6 +69,7 @@ def test_exit_statuses(cli, model, people, tmp_path):
     assert "Did you mean ann" in cli.refused("verify", model, "g", "anne", "ann.npy")
     assert "finer than" in cli.refused("verify", model, "g", "ann", "ann.npy", "--far", "1e-9")
     assert "no gallery" in cli.refused("enroll", model, "ann.npy", "ann", "ann.npy")
+    assert "RUN GALLERY NAME FILE" in cli.refused("enroll", model, "g", "eve.npy", "eve.npy")
     cli("forget", "g", "ann")
     assert "Nobody" in cli.refused("identify", model, "g", "ann.npy")
 

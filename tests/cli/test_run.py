@@ -104,6 +104,8 @@ def test_a_finished_run_is_explained_without_retraining(cli, tmp_path):
         ("preprocess.bandpass_hz=[20,600]", "below 500 Hz"),
         ("window.length_ms=5000", "at most 1200"),
         ("window.length_ms=0.25", "milliseconds"),
+        ("preprocess.crop_ms=0.4", "milliseconds"),
+        ("model=ringnet task=gesture protocol=unseen_people", "protocol=cross_subject"),
         ("model=xmyonet window.length_ms=20", "at least 17 frequencies"),
         ("model=xmyonet transform=features", "transform=cqt, stft"),
         ("model=lda explainer=gradcam", "explainer=occlusion works"),
@@ -121,6 +123,24 @@ def test_a_wrong_path_or_command_is_named(cli):
     assert "dataset.root=no where (2) is not a folder" in cli.refused("dataset=3dc", "dataset.root=no where (2)")
     assert "Did you mean predict" in cli.refused("predikt")
     assert "no trained pipeline" in cli.refused("predict", "nothing", "file.csv")
+
+
+@pytest.mark.parametrize("words", [[], ["study=session_gap"]])
+def test_a_users_own_files_stay_where_they_are(cli, tmp_path, words):
+    (tmp_path / "report.html").write_text("mine")
+    assert "files of your own" in cli.small("model=lda", *words, out=".", status=2).err
+    assert (tmp_path / "report.html").read_text() == "mine"
+
+
+def test_a_pipeline_that_is_not_there_is_never_replaced_by_another(cli, tmp_path):
+    np.save(tmp_path / "new.npy", np.ones((900, 4)))
+    cli.small("model=lda", out="one")
+    cli.small("experiment=gesture", out="many")
+    assert "not that of bob" in cli.refused("predict", "one", "new.npy", "--subject", "bob")
+    assert "none for bob" in cli.refused("predict", "many", "new.npy", "--subject", "bob")
+    assert "such as many" in cli.refused("predict", ".", "new.npy")
+    assert "folder first" in cli.refused("predict", "new.npy", "one")
+    assert "p (Holm)" not in cli("compare", "one", "many").out
 
 
 def test_users_labels_stay_text(cli, tmp_path):
@@ -173,4 +193,5 @@ def test_a_model_picks_its_transform_and_any_explicit_choice_wins():
     assert transform("model=svcnn", "transform.names=[RMS]")["names"] == ["RMS"]
     assert transform("model=xmyonet")["_target_"].endswith("STFT")
     assert transform("transform=cwt", "model=xmyonet")["_target_"].endswith("CWT")
+    assert transform("experiment=gesture", "model=lda")["_target_"].endswith("Covariance")
     assert transform("experiment=biometric", "transform=stft")["_target_"].endswith("STFT")
