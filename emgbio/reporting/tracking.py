@@ -124,6 +124,7 @@ class WandB(Tracker):
                     console="off",
                     disable_git=True,
                     disable_code=True,
+                    disable_job_creation=True,
                     login_timeout=30,
                     x_disable_meta=True,
                     x_disable_stats=self.mode != "online",

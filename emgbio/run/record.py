@@ -57,17 +57,14 @@ class Record:
 
     def by(self, column: str, metric: Metric) -> dict[str, float]:
         """The metric within each subject, gesture or fold."""
-
-        def within(rows: pd.DataFrame) -> float:
-            if metric == "trial_accuracy":
-                return float((rows["predicted"] == rows["true"]).mean())
-            sums = rows.groupby("true")[["correct_windows", "windows"]].sum()
-            if metric == "balanced_accuracy":
-                return float((sums["correct_windows"] / sums["windows"]).mean())
-            return float(sums["correct_windows"].sum() / sums["windows"].sum())
-
-        groups = self.trials.groupby(column)
-        return {name: within(groups.get_group(name)) for name in distinct(self.trials[column])}
+        trials = self.trials
+        if metric == "trial_accuracy":
+            scores = (trials["predicted"] == trials["true"]).groupby(trials[column]).mean()
+        else:
+            keys = [column, "true"] if metric == "balanced_accuracy" else [column]
+            sums = trials.groupby(keys)[["correct_windows", "windows"]].sum()
+            scores = (sums["correct_windows"] / sums["windows"]).groupby(level=0).mean()
+        return {name: float(scores[name]) for name in distinct(scores.index)}
 
 
 def find_runs(folder: Path) -> list[Record]:

@@ -77,7 +77,7 @@ class Comparison:
         lines = []
         if others := [n for n, run in enumerate(self.runs, 1) if _tested(run) != _tested(self.runs[0])]:
             lines.append(
-                f"Run {listing(others)} was tested on different trials than run 1, which may explain a difference."
+                f"Tested on different trials than run 1, which may explain a difference: run {listing(others)}."
             )
         if len({_question(run) for run in self.runs}) > 1:
             lines.append("Runs of different datasets or tasks are not tested against each other.")

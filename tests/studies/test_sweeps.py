@@ -64,6 +64,13 @@ def test_compare_shows_what_differs_and_tests_it(cli, tmp_path):
     assert (tmp_path / "compare.html").read_text().count("data:image/png") == 2
 
 
+@pytest.mark.parametrize("metric", ["accuracy", "balanced_accuracy", "trial_accuracy"])
+def test_figures_by_subject_are_those_of_their_folds(cli, tmp_path, metric):
+    cli.small("model=lda", "task=gesture", "dataset.sensors=[1]", "protocol=cross_session")
+    (run,) = find_runs(tmp_path / "run")
+    assert list(run.by("subject", metric).values()) == pytest.approx([fold[metric] for fold in run.metrics["folds"]])
+
+
 def test_compare_warns_of_other_trials_and_few_pairs(cli):
     cli.small("model=lda", "-m", "protocol=repetition,cross_session")
     out = cli("compare", "run").out
