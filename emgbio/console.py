@@ -1,5 +1,6 @@
 """Progress and remarks go to standard error, so that standard output holds only results."""
 
+import io
 import logging
 import sys
 
@@ -10,6 +11,8 @@ class _Handler(logging.Handler):
 
 
 def log_to_terminal() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label that the terminal cannot show must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("emgbio")
     logger.handlers = [_Handler()]
     logger.setLevel(logging.INFO)
