@@ -12,6 +12,8 @@ CQT = "trainer.epochs=20 trainer.batch_size=16 trainer.schedule=cosine"
 CQT_ON_3DC = f"dataset=3dc dataset.gestures=[2,5,8] protocol.folds=2 {CQT}"
 BILSTM = "model.hidden=300 trainer.epochs=60 trainer.batch_size=64 trainer.milestones=20"
 TRANSFORMER = "dataset=3dc protocol=repetition trainer.steps=1000"
+TOKENS = f"experiment=channel_transformer_time {TRANSFORMER} dataset.subjects=[1,2,3,4,5,6,7,8]"
+FIVE_PEOPLE = "dataset.subjects=[1,2,3,4,5]"
 EMGCIPHER = "dataset.exercises=null window.step_ms=100 trainer.batch_size=128 trainer.epochs=8 trainer.milestones=2"
 
 
@@ -72,15 +74,17 @@ TABLES = {
         "Ours": "experiment=gesture dataset=3dc",
         "channel_transformer with our training": "dataset=3dc task=gesture model=channel_transformer",
         "Transformer paper": f"experiment=channel_transformer {TRANSFORMER}",
-        "Channel tokens, per level": f"experiment=channel_transformer_time model.tokens=channel {TRANSFORMER}",
-        "Time tokens, per level": f"experiment=channel_transformer_time {TRANSFORMER}",
+        "Channel tokens, 8 people": f"{TOKENS} model.tokens=channel",
+        "Time tokens, 8 people": TOKENS,
     },
-    "Gestures on myodisco": {
-        **on_days("LDA", "experiment=baseline task=gesture"),
-        **on_days("Ours", "experiment=gesture"),
-        **on_days("Transformer paper", "experiment=channel_transformer trainer.steps=1000"),
+    "Gestures on myodisco, five people": {
+        **on_days("LDA", f"experiment=baseline task=gesture {FIVE_PEOPLE}"),
+        **on_days("Ours", f"experiment=gesture {FIVE_PEOPLE}"),
+        **on_days("Transformer paper", f"experiment=channel_transformer trainer.steps=1000 {FIVE_PEOPLE}"),
         **on_days(
-            "EMGCipher paper", f"experiment=emgcipher explainer=none {EMGCIPHER.partition(' ')[2]} window.step_ms=400"
+            "EMGCipher paper",
+            f"experiment=emgcipher explainer=none window.step_ms=400 trainer.batch_size=32 trainer.epochs=6 "
+            f"trainer.milestones=2 {FIVE_PEOPLE}",
         ),
     },
 }
@@ -88,8 +92,8 @@ NEWCOMERS = {
     name: f"experiment=biometric dataset={name} protocol=unseen_people" for name in ("myo_readings", "myodisco")
 }
 MASK = (
-    f"experiment=xmyonet_masked dataset=3dc protocol=repetition {FIVE_SENSORS} window.step_ms=300 "
-    "trainer.epochs=6 trainer.lr=0.0005 trainer.schedule=cosine explain.check_windows=40"
+    f"experiment=xmyonet_masked dataset=3dc protocol=repetition {FIVE_SENSORS} window.step_ms=450 "
+    "trainer.epochs=5 trainer.lr=0.0005 trainer.schedule=cosine explain.check_windows=20"
 )
 LEFT_OUT = f"experiment=emgcipher_features study=leave_one_feature_out dataset.subjects=[1,3] {EMGCIPHER}"
 PLANTED = (

@@ -139,7 +139,7 @@ def claims(runs: Runs) -> str:
             "Bi-LSTM paper",
             "Bi-LSTM paper, 13 features",
         ),
-        "Channel tokens beat time tokens": ("Gestures on 3dc", "Channel tokens, per level", "Time tokens, per level"),
+        "Channel tokens beat time tokens": ("Gestures on 3dc", "Channel tokens, 8 people", "Time tokens, 8 people"),
     }
     rows = [contest(claim, runs.row(table, a)[0], runs.row(table, b)[0]) for claim, (table, a, b) in pairs.items()]
     masks, _, folder = study(runs, plan.MASK)
@@ -243,7 +243,8 @@ def main() -> None:
     introduction = (
         "# Results\n\n`python benchmarks/results.py` writes this page. Figures are test percentages with 95% intervals "
         "from resampling people, on the real recordings that [Datasets](datasets.md) credits, in the copies that it "
-        f"describes. Training times are for all folds, on one core of an {processor()} without a GPU.\n\n"
+        f"describes. Training times are for all folds, on one core of an {processor()} without a GPU, and "
+        "are rough, since the other core was in use.\n\n"
         "*Ours* is `experiment=biometric` or `experiment=gesture`; their settings and every model's were chosen on "
         "validation data. Rows named after a paper run its experiment with the shortened schedule that the command "
         "shows, so they understate what it can reach. A paper's own figure is from other recordings and is no target. "

@@ -10,6 +10,7 @@ model:
 trainer:
   epochs: 8
   batch_size: 32
-  lr: 0.0005
+  lr: 0.002
+  weight_decay: 0.3
   label_smoothing: 0.1
   borrowed_variation: 0.5

@@ -111,8 +111,8 @@ class Gallery:
                 f"Use {math.ceil(1e4 * finest) / 1e4:g} or more, leave it out, or train on more people."
             )
         threshold = self._calibration.threshold(far / chances)
-        if not (self._calibration.unseen_people and self._calibration.other_session):
-            log.warning("The threshold was not calibrated on new people in another session, so the FAR may be missed.")
+        if not self._calibration.like_real_use:
+            log.warning("The FAR may be missed: calibration lacked ten newcomers probed in another session.")
         # The mean of the recordings' scores, which spreads less than one score and so keeps within the FAR.
         scores = (self._embeddings(recordings) @ unit(np.stack(list(templates.values()))).T).mean(axis=0)
         accepted = bool(scores.max() >= threshold)

@@ -7,6 +7,7 @@ import numpy as np
 from emgbio.evaluation.scoring import Scored
 
 MOST_KEPT = 2000
+LEAST_PEOPLE = 10  # with fewer, one pair of look-alikes, or the lack of one, decides the threshold
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,21 @@ class Calibration:
     other_session: bool
 
     @classmethod
-    def from_scores(cls, scored: Scored, unseen_people: bool, other_session: bool) -> "Calibration":
+    def from_scores(cls, rounds: list[Scored], unseen_people: bool, other_session: bool) -> "Calibration":
         def thinned(scores: np.ndarray) -> list[float]:
             falling = np.sort(scores)[::-1]
             return falling[
                 np.linspace(0, len(falling), min(len(falling), MOST_KEPT), endpoint=False).astype(int)
             ].tolist()
 
-        impostor, genuine = scored.trial_scores[~scored.genuine], scored.trial_scores[scored.genuine]
-        return cls(thinned(impostor), thinned(genuine), len(scored.classes), unseen_people, other_session)
+        impostor = np.concatenate([scored.trial_scores[~scored.genuine] for scored in rounds])
+        genuine = np.concatenate([scored.trial_scores[scored.genuine] for scored in rounds])
+        people = sum(len(scored.classes) for scored in rounds)
+        return cls(thinned(impostor), thinned(genuine), people, unseen_people, other_session)
+
+    @property
+    def like_real_use(self) -> bool:
+        return self.unseen_people and self.other_session and self.people >= LEAST_PEOPLE
 
     @property
     def finest_far(self) -> float:

@@ -66,12 +66,12 @@ def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold
     return Fold(name, np.setdiff1d(table.index, theirs.index), test, enrol=enrol)
 
 
-def newcomer_rehearsal(fold: Fold, table: pd.DataFrame, random: Random) -> Fold | None:
-    """An enrolment fold within the training side, with a third of its people as newcomers, if it has four."""
+def newcomer_rehearsals(fold: Fold, table: pd.DataFrame, random: Random) -> list[Fold]:
+    """Two enrolment folds within the training side, each with half of its people as newcomers; none below four."""
     side = table.loc[np.union1d(fold.train, [] if fold.validates_on_test else fold.validation).astype(int)]
     if len(people := distinct(side["subject"])) < 4:
-        return None
-    return enrolment_fold(fold.name, side, distinct(random.permutation(people)[: max(2, len(people) // 3)]))
+        return []
+    return [enrolment_fold(fold.name, side, half) for half in _groups_of_people(people, 2, random)]
 
 
 class UnseenPeople(Protocol):
@@ -96,6 +96,6 @@ class UnseenPeople(Protocol):
         return [enrolment_fold(f"fold_{number}", table, group) for number, group in enumerate(groups, 1)]
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
-        if inner := newcomer_rehearsal(fold, table, random):
-            return inner
+        if inner := newcomer_rehearsals(fold, table, random):
+            return inner[0]
         raise EmgbioError("Validating protocol=unseen_people needs four training people. Raise protocol.folds.")

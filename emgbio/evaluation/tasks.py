@@ -35,7 +35,7 @@ class Identity(Task):
     """One model over all people.
 
     `calibrate` says where a neural model's thresholds for enrolment come from: `auto` uses the validation
-    trials if there are any, `unseen` always trains a second model with some people held out.
+    trials if there are any, `unseen` always trains on each half of the people and enrols the other.
     """
 
     label = "subject"

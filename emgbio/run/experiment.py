@@ -98,7 +98,7 @@ def _trained(setup: Setup, fold: Fold, home: Path | None, on_epoch: OnEpoch | No
     )
     pipeline.about |= {"task": setup.task.name, "dataset": setup.trials.info.name, "fold": fold.name}
     pipeline.about |= {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
-    if calibration := calibrate(setup, fold, pipeline, home and home / "checkpoint.calibration.pt"):
+    if calibration := calibrate(setup, fold, pipeline, home):
         pipeline.about["calibration"] = vars(calibration)
     if home:
         save_pipeline(pipeline, home / FILE_NAME)

@@ -16,8 +16,9 @@ from emgbio.storage import read_json, write_json, write_text
 FORMAT = 1
 STATE = "run.json"
 OUTPUTS = (
-    *("config.yaml", "metrics.json", "predictions.csv", "trials.csv", "report.html", "explanation.json"),
-    *("explanation.h5", "pipeline.safetensors", "checkpoint.pt", "checkpoint.calibration.pt", "folds", "wandb", STATE),
+    *("config.yaml", "metrics.json", "predictions.csv", "trials.csv", "report.html", "wandb"),
+    *("explanation.json", "explanation.h5", "pipeline.safetensors", "folds"),
+    *("checkpoint.pt", "checkpoint.half1.pt", "checkpoint.half2.pt", STATE),
 )
 log = logging.getLogger(__name__)
 

@@ -52,10 +52,10 @@ def test_new_people_are_told_apart_and_a_stranger_is_unknown(gallery, people):
 
 
 def test_a_named_far_is_kept_or_refused(gallery, people):
-    assert gallery.verify("ann", people.signal(0), far=0.03).far == 0.03
-    with pytest.raises(EmgbioError, match=r"2 template.* Use 0\.0417 or more"):
-        gallery.identify(people.signal(0), far=0.03)
-    assert gallery.identify(people.signal(0), far=0.0417).far == 0.0417
+    assert gallery.verify("ann", people.signal(0), far=0.005).far == 0.005
+    with pytest.raises(EmgbioError, match=r"2 template.* Use 0\.0079 or more"):
+        gallery.identify(people.signal(0), far=0.005)
+    assert gallery.identify(people.signal(0), far=0.0079).far == 0.0079
 
 
 def test_exit_statuses(cli, model, people, tmp_path):
