@@ -30,10 +30,11 @@ def _without_copied_people(trials: Trials) -> Trials:
         # Of the two, the one with fewer trials goes; on a tie, the later one.
         kept, copy = sorted(pair, key=lambda subject: -sizes[subject])
         if shared[pair] >= max(2, COPIED_SHARE * sizes[copy]) and not copies.keys() & set(pair):
-            example = table.loc[table["subject"] == copy, "source"].iloc[0]
+            theirs = table["digest"].isin(table.loc[table["subject"] == kept, "digest"])
+            example = table.loc[theirs & (table["subject"] == copy), "source"].iloc[0]
             copies[copy] = (
                 f"Subject {copy} is left out as a copy: {shared[pair]} of their {sizes[copy]} trials "
-                f"are identical to trials of subject {kept} (see {example})."
+                f"are identical to trials of subject {kept} (such as {example})."
             )
     return trials.take(~table["subject"].isin(list(copies)).to_numpy()).noting(*copies.values())
 
