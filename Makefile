@@ -7,7 +7,7 @@ run: .venv/.run  ## Train and evaluate on simulated data. Add settings with ARGS
 	$(BIN)/python -m emgbio model=cnn transform=cqt $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

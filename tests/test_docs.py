@@ -12,21 +12,24 @@ from emgbio.transforms.catalogue import FEATURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SMALL = ["dataset.n_subjects=4", "dataset.n_sensors=4", "dataset.n_gestures=3", "dataset.n_repetitions=3"]
+SMALL = [
+    "dataset=demo",
+    "dataset.n_subjects=4",
+    "dataset.n_sensors=4",
+    "dataset.n_gestures=3",
+    "dataset.n_repetitions=3",
+]
 BRIEF = ["explain.windows=8", "explain.random_orders=1", "report=false"]
 
 
 def quick(words):
     """Real datasets give way to the simulator, trainings to one epoch, and nothing leaves the machine."""
-    if "dataset=files" not in words:
-        words = [word for word in words if not word.startswith("dataset=")]
-        words += SMALL * (
-            not words or words[0] == "-m" or "=" in words[0] or "dataset" in words[-1] or words == ["inspect"]
-        )
-    if words[0] == "explain":
-        return [*words, *BRIEF[:2]]
-    if words[0] != "-m" and "=" not in words[0]:
-        return words
+    trains = words[0] == "-m" or "=" in words[0]
+    if "dataset=files" not in words and (trains or any(word.startswith("dataset=") for word in words)):
+        words = [*(word for word in words if not word.startswith("dataset=")), *SMALL]
+        words += ["dataset.n_repetitions=9"] * ("experiment=biometric" in words)  # enough impostors for a FAR
+    if not trains:
+        return words + BRIEF[:2] * (words[0] == "explain")
     words += ["trainer.epochs=1", *BRIEF, "logger.mode=disabled"]
     return words + ["--cfg", "job"] * any(word.startswith("hydra/launcher") for word in words)
 

@@ -173,6 +173,7 @@ def test_a_secret_passphrase_is_safer_than_a_known_one(people):
 def test_unseen_real_people_enrol_in_one_session_and_verify_in_another(cli, real_data, tmp_path):
     root = real_data / "myo_readings"
     training = ["experiment=biometric", "dataset=myo_readings", f"dataset.root={root}", "model.members=1"]
+    training += ["trainer.steps=800", "window.step_ms=500"]
     cli(*training, f"dataset.subjects={list(range(1, 19))}", "logger=none", "report=false", "output_dir=run")
     newcomers = [str(number) for number in range(19, 27)]
     trials = MyoReadings(root).load(newcomers, sessions=[1, 2], gestures=range(1, 8))

@@ -26,6 +26,7 @@ def test_paper(cli, generated, monkeypatch, name):
         "protocol.folds=1"
     ] * name.startswith("cqt")
     quick += ["model.hidden=16"] * name.startswith("bilstm")
+    quick += ["dataset.gestures=[1,2,4,12]", "protocol.train=[4,12]"] * (name == "xmyonet_masked")
     out = cli(f"experiment={name}", *quick, "output_dir=run").out
     assert name.endswith(("_time", "_frequency")) or "paper" in out
     if name == "xmyonet_masked":
@@ -94,6 +95,7 @@ def test_the_main_command_learns_from_real_recordings(cli, real_data, dataset, w
         "transform=cqt",
         *data,
         words,
+        "window.step_ms=200",
         "trainer.epochs=6",
         "trainer.batch_size=16",
         "logger=none",
