@@ -97,15 +97,15 @@ class Survey:
             x, targets, table = sample.x[rows], sample.targets[rows], sample.table.iloc[rows]
             own = self.explainer.attribute(pipeline, x, targets)
             missing = {axis for axis in AXES if getattr(own, axis) is None}
-            helper = IntegratedGradients().attribute(pipeline, x, targets) if missing else own
+            stand_in = IntegratedGradients().attribute(pipeline, x, targets) if missing else own
             self.borrowed |= missing
             for axis in AXES:
-                scores[axis].append(getattr(helper if axis in missing else own, axis).detach().cpu())
+                scores[axis].append(getattr(stand_in if axis in missing else own, axis).detach().cpu())
             if own.heat is not None:
                 self.inputs.add(table, x * pipeline.std + pipeline.mean)
                 self.heat.add(table, own.heat)
-                if "sensors" in missing and helper.heat is not None:
-                    self.sensor_heat.add(table, helper.heat)
+                if "sensors" in missing and stand_in.heat is not None:
+                    self.sensor_heat.add(table, stand_in.heat)
         return {axis: torch.cat(parts).numpy() for axis, parts in scores.items()}
 
     @property

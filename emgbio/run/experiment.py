@@ -97,7 +97,7 @@ def _trained(setup: Setup, fold: Fold, home: Path | None, on_epoch: OnEpoch | No
         setup.recipe, setup.task.label, take(fold.train), take(fold.validation), setup.seed, checkpoint, report
     )
     pipeline.about |= {"task": setup.task.name, "dataset": setup.trials.info.name, "fold": fold.name}
-    pipeline.about |= {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
+    pipeline.about |= setup.marks
     if calibration := calibrate(setup, fold, pipeline, home):
         pipeline.about["calibration"] = vars(calibration)
     if home:

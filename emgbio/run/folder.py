@@ -57,31 +57,34 @@ def set_aside(folder: Path, names: tuple[str, ...]) -> None:
 
 
 class RunFolder:
-    """`training` identifies what is trained and scored; `outputs` what is made of it, such as explanations."""
+    """Fingerprints say what a folder holds: its `data` and folds, the `training`, and the `outputs` made of it."""
 
-    def __init__(self, path: Path, training: str, outputs: str) -> None:
-        self.path, self.training, self.outputs = path, training, outputs
+    def __init__(self, path: Path, data: str, training: str, outputs: str) -> None:
+        self.path, self.data, self.training, self.outputs = path, data, training, outputs
         self._state = read_json(path / STATE, FORMAT) if (path / STATE).exists() else {}
 
     @property
-    def trained(self) -> bool:
-        return self._state.get("training") == self.training and self._state.get("outputs") is not None
-
-    @property
     def finished(self) -> bool:
-        files = (self.path / name for name in self._state.get("files", ()))
-        return self.trained and self._state["outputs"] == self.outputs and all(map(Path.exists, files))
+        same = (self._state.get("training"), self._state.get("outputs")) == (self.training, self.outputs)
+        return same and all((self.path / name).exists() for name in self._state["files"])
+
+    def adopt_training(self) -> None:
+        """Take the stored pipelines as they are, whichever release made them, if the data is still theirs."""
+        if self._state.get("data") != self.data or not self._state.get("outputs"):
+            raise EmgbioError(f"{self.path} is unfinished, or its data has changed since. Train it again.")
+        self.training = self._state["training"]
 
     def begin(self, config: dict[str, Any]) -> None:
         if self._state.get("training") != self.training:
             refuse_foreign(self.path, OUTPUTS)
             set_aside(self.path, OUTPUTS)
-            write_json(self.path / STATE, {"format": FORMAT, "training": self.training, "outputs": None})
+            self._write_state(outputs=None)
         write_text(self.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
 
     def finish(self) -> None:
         files = [name for name in OUTPUTS if (self.path / name).exists() and name != "wandb"]
         files += [str(path.relative_to(self.path)) for path in self.path.glob("folds/*/*.safetensors")]
-        write_json(
-            self.path / STATE, {"format": FORMAT, "training": self.training, "outputs": self.outputs, "files": files}
-        )
+        self._write_state(outputs=self.outputs, files=files)
+
+    def _write_state(self, **progress: Any) -> None:
+        write_json(self.path / STATE, {"format": FORMAT, "data": self.data, "training": self.training, **progress})

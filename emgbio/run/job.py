@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from emgbio.config.compose import flatten
-from emgbio.errors import EmgbioError
 from emgbio.explainers.explanation import Explanation, save_explanations
 from emgbio.reporting.explanation_page import explanation_sections
 from emgbio.reporting.page import Section, write_page
@@ -27,45 +26,33 @@ def run_job(
 ) -> dict[str, Any]:
     """Do whatever of this run is not in `folder` yet, and return its metrics.
 
-    `group` names the sweep that it belongs to. Without `retrain`, the folder must hold this very training.
+    `group` names the sweep that it belongs to. Without `retrain`, the folder's pipelines are used as they are.
     """
     parts = Parts.from_config(config)
     setup = parts.setup()
-    outputs = fingerprint(
-        [
-            [each.spec() for each in parts.explainers],
-            parts.effort.spec(),
-            config["report"],
-            config["tags"],
-            config["reported"],
-        ]
-    )
+    explaining = [each.spec() for each in (*parts.explainers, parts.effort)]
+    outputs = fingerprint([explaining, config["report"], config["tags"], config["reported"]])
     for line in () if quiet else (setup.trials.summary(), *setup.trials.notes):
         log.info("%s", line)
     with locked(folder):
-        run = RunFolder(folder, setup.fingerprint(), outputs)
+        run = RunFolder(folder, setup.data_fingerprint(), setup.fingerprint(), outputs)
+        if not retrain:
+            run.adopt_training()
         if run.finished:
             log.log(logging.DEBUG if quiet else logging.INFO, "%s holds this run already.", folder)
             return Record(folder).metrics
-        if not (retrain or run.trained):
-            raise EmgbioError(f"{folder} was not trained on this data with these settings. Train it again.")
         run.begin(_portable(config, folder))
-        facts = (
-            headline(setup)
-            | config["tags"]
-            | {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
-        )
+        facts = headline(setup) | config["tags"] | setup.marks
         settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
         with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
             result = execute(setup, folder, tracking.epoch)
             metrics = result.metrics | {"tags": config["tags"], "reported": config["reported"]}
-            marks = {key: metrics[key] for key in ("simulated", "optimistic")}
-            write_predictions(folder, result.scored, marks)
+            write_predictions(folder, result.scored, setup.marks)
             write_json(folder / "metrics.json", metrics)
             explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
             if explanations:
                 split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
-                save_explanations(folder, explanations, marks | {"split": split})
+                save_explanations(folder, explanations, setup.marks | {"split": split})
             sections = _report(folder, result, explanations) if config["report"] else []
             tracking.results({f"{setup.split}_{key}": value for key, value in metrics[setup.split].items()}, sections)
         run.finish()

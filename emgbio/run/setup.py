@@ -26,6 +26,11 @@ class Setup:
     def optimistic(self) -> bool:
         return self.protocol.validate_on_test or self.protocol.split == "windows"
 
+    @property
+    def marks(self) -> dict[str, bool]:
+        """What every output of the run has to say about itself."""
+        return {"simulated": self.trials.info.simulated, "optimistic": self.optimistic}
+
     def crosses_sessions(self, fold: Fold) -> bool:
         """Whether the fold tests only on sessions other than those that its people are known from."""
         sessions = self.trials.column("session")
@@ -44,11 +49,15 @@ class Setup:
             caveats.append("Training and test share a session, so this may reflect electrode placement, not identity.")
         return caveats
 
-    def fingerprint(self) -> str:
-        """Equal for two set-ups only if they would train and score the same."""
+    def data_fingerprint(self) -> str:
+        """Equal for two set-ups only if they have the same trials on the same sides."""
         table, info = self.trials.table, self.trials.info
         data = [table[column].tolist() for column in ("digest", "subject", "session", "gesture", "repetition")]
         signal = [info.name, info.sample_rate, info.unit, info.channels, self.trials.sensors]
         sides = [[fold.name, fold.train, fold.validation, fold.enrol, fold.test] for fold in self.folds]
+        return fingerprint([data, signal, sides])
+
+    def fingerprint(self) -> str:
+        """Equal for two set-ups only if they would train and score the same."""
         parts = [self.recipe.spec(), self.task.spec(), self.protocol.spec(), self.seed, self.split]
-        return fingerprint([__version__, data, signal, sides, parts])
+        return fingerprint([__version__, self.data_fingerprint(), parts])

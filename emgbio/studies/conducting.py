@@ -47,7 +47,7 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
                 f"The paper's {paper['metric']} ({paper['what']}, {paper['dataset']}) is {paper['value']}."
             )
         failed = [outcome.label for outcome in bench.outcomes if outcome.error]
-        marks = {"simulated": setup.trials.info.simulated, "optimistic": setup.optimistic}
+        marks = setup.marks
         rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]
         write_csv(folder / "study.csv", rows)
         write_bytes(folder / "study.png", findings.picture.png)

@@ -27,7 +27,7 @@ def check_training(pipeline: Pipeline, trainer: Trainer, windows: int) -> None:
         require(held + 4 * COPIES_IN_SKLEARN * size * (windows + min(size, windows)), what, remedy)
     elif trainer.batch_size == 1 and any(isinstance(layer, nn.BatchNorm1d) for layer in pipeline.model.modules()):
         raise EmgbioError(f"model={pipeline.model.name} normalises over a batch. Use trainer.batch_size=2 or more.")
-    elif pipeline.device.type == "cpu":
+    elif trainer.device.type == "cpu":
         batch = min(trainer.batch_size, windows)
         needed = held + batch * (2 * window_bytes + _activation_bytes(pipeline, example))
         require(needed, f"trainer.batch_size={trainer.batch_size}", "Lower it, or shorten window.length_ms.")

@@ -76,9 +76,10 @@ def test_a_stopped_run_resumes_to_the_same_result(cli, tmp_path, small_command, 
     assert rows_of(tmp_path / "run/predictions.csv") == rows_of(tmp_path / "unbroken/predictions.csv")
 
 
-def test_a_finished_run_is_explained_without_retraining(cli, tmp_path):
+def test_a_finished_run_is_explained_without_retraining(cli, tmp_path, monkeypatch):
     cli.small("transform=stft", "trainer.epochs=1", "protocol=cross_session")
     trained_at = (tmp_path / "run/pipeline.safetensors").stat().st_mtime_ns
+    monkeypatch.setattr("emgbio.run.setup.__version__", "a later release")
     cli("explain", "run", "explainer=[gradcam,occlusion]", "explain.windows=32")
     explanation = cli.read("run/explanation.json")
     assert (tmp_path / "run/pipeline.safetensors").stat().st_mtime_ns == trained_at
@@ -87,6 +88,9 @@ def test_a_finished_run_is_explained_without_retraining(cli, tmp_path):
     with h5py.File(tmp_path / "run/explanation.h5") as file:
         assert file["gradcam/sensor_heat"].shape == (4, 4, 60, 17)
     assert "cannot tell sensors apart" in (tmp_path / "run/report.html").read_text()
+    config = tmp_path / "run/config.yaml"
+    config.write_text(config.read_text().replace("noise: 0.3", "noise: 0.4"))
+    assert "data has changed" in cli.refused("explain", "run", "explainer=occlusion")
 
 
 @pytest.mark.parametrize(
