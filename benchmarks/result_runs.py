@@ -74,8 +74,6 @@ TABLES = {
         "Ours": "experiment=gesture dataset=3dc",
         "channel_transformer with our training": "dataset=3dc task=gesture model=channel_transformer",
         "Transformer paper": f"experiment=channel_transformer {TRANSFORMER}",
-        "Channel tokens, 8 people": f"{TOKENS} model.tokens=channel",
-        "Time tokens, 8 people": TOKENS,
     },
     "Gestures on myodisco, five people": {
         **on_days("LDA", f"experiment=baseline task=gesture {FIVE_PEOPLE}"),

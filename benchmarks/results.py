@@ -139,9 +139,10 @@ def claims(runs: Runs) -> str:
             "Bi-LSTM paper",
             "Bi-LSTM paper, 13 features",
         ),
-        "Channel tokens beat time tokens": ("Gestures on 3dc", "Channel tokens, 8 people", "Time tokens, 8 people"),
     }
     rows = [contest(claim, runs.row(table, a)[0], runs.row(table, b)[0]) for claim, (table, a, b) in pairs.items()]
+    by_channel, by_time = (runs.records(plan.TOKENS + more)[0] for more in (" model.tokens=channel", ""))
+    rows.append(contest("Channel tokens beat time tokens", by_channel, by_time))
     masks, _, folder = study(runs, plan.MASK)
     whole, masked, at_random = (
         Record(next(folder.glob(f"runs/{name}_mask*"))) for name in ("no", "attention", "random")
@@ -176,8 +177,9 @@ def claims(runs: Runs) -> str:
     ]
     codes = json.loads((whole.folder / "explanation.json").read_text())["identification"]["between_halves"]
     return (
-        f"## The papers' claims\n\nWilcoxon tests of window accuracy, on the runs above and one seed.\n\n"
+        f"## The papers' claims\n\nWilcoxon tests of window accuracy, with one seed.\n\n"
         f"{markdown(rows)}\n\n"
+        f"Tokens are compared on {typed(plan.TOKENS)}, with and without `model.tokens=channel`.\n\n"
         f"Leave-one-out is {typed(plan.LEFT_OUT)}.\n\nThe mask is {typed(plan.MASK)}:\n\n{markdown(mask_rows)}\n\n"
         f"In that run, {codes['identical']:.0%} of identification codes are the same in both halves of a "
         f"person's validation trials. A digit moves by {codes['bands_apart_same_person']:.1f} bands, against "
