@@ -92,10 +92,15 @@ def test_gesture_transfer_equals_single_runs(study, cli):
     assert float(rows[1]["tested on 3"]) == pytest.approx(cli.read("single/metrics.json")["test"]["accuracy"])
 
 
-def test_session_gap(study, cli):
+def test_session_gap_equals_single_runs(study, cli):
     rows = study("session_gap", "model=lda", "dataset.shift=0.6")
     assert [row["job"] for row in rows] == ["within session 1", "within session 2", "across sessions"]
-    assert cli.read("run/study.json")["gap"] > 0.1
+    singles = []
+    for words in ("dataset.sessions=1", "dataset.sessions=2", "protocol=cross_session"):
+        cli.small("model=lda", "dataset.shift=0.6", words, out="single")
+        singles.append(cli.read("single/metrics.json")["test"]["trial_accuracy"])
+    assert [float(row["trial_accuracy"]) for row in rows] == singles
+    assert cli.read("run/study.json")["gap"] == pytest.approx(np.mean(singles[:2]) - singles[2])
 
 
 def test_the_mask_keeps_the_planted_band_and_shrinks_the_model(study, cli):
