@@ -10,8 +10,7 @@ from emgbio.transforms.base import LOG_FLOOR, Transform, duration_samples
 from emgbio.transforms.catalogue import resolve
 from emgbio.transforms.segments import Segments
 
-# Samples handled at once. Larger intermediate spectra fall out of the processor's cache.
-CHUNK = 1 << 21
+CHUNK = 1 << 22  # samples handled at once, which bounds the size of intermediate spectra
 AUTO_SEGMENTS = 5
 
 

@@ -70,7 +70,8 @@ def autoregression(s: Segments, order: int) -> Tensor:
     """Yule-Walker coefficients a in x[n] = sum of a[k] x[n - k], by Levinson's recursion; (order, ...)."""
 
     def solve() -> Tensor:
-        lags = [s.lagged_sum(lag) / (s.lagged_sum(0) + TINY) for lag in range(order + 1)]
+        sums = [s.square_sum(), *(s.lagged_sum(lag) for lag in range(1, order + 1))]
+        lags = [each / (sums[0] + TINY) for each in sums]
         error = torch.ones_like(lags[0])
         a: list[Tensor] = []
         for step in range(1, order + 1):

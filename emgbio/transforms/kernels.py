@@ -1,12 +1,44 @@
 """Compiled sums over windows. They read the signal in place, so overlapping windows are never copied."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import torch
 from numba import njit
 from torch import Tensor
 
-ABS, ABS_STEP, SQUARE_STEP, CROSSINGS, TURNS, BIG_STEPS, LOG_ABS, LAGGED = range(8)
+# The passes that can be made over a window, and the sums that the first of them gives.
+COMMON, LOG_ABS, LAGGED = range(3)
+ABS, SQUARE, ABS_STEP, SQUARE_STEP, CROSSINGS, BIG_STEPS, TURNS = range(7)
+SAMPLES_PER_THREAD = 1 << 19
 _compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})
+
+
+@_compiled
+def _opposed(a: float, b: float) -> bool:
+    return (min(a, b) < 0) & (max(a, b) > 0)
+
+
+@_compiled
+def _common_sums(x: np.ndarray, level: float, big: float) -> tuple[np.float32, ...]:
+    """All seven in one loop, since on short windows starting and ending a loop costs more than its arithmetic."""
+    one, zero = np.float32(1), np.float32(0)
+    # The loop looks two samples ahead, so the last two samples and the last step come first.
+    step = x[-1] - x[-2]
+    size, square = abs(x[-2]) + abs(x[-1]), x[-2] * x[-2] + x[-1] * x[-1]
+    length, square_step, turns = abs(step), step * step, zero
+    crossings = one if _opposed(x[-2], x[-1]) & (abs(step) >= level) else zero
+    big_steps = one if abs(step) > big else zero
+    for i in range(len(x) - 2):
+        step, next_step = x[i + 1] - x[i], x[i + 2] - x[i + 1]
+        size += abs(x[i])
+        square += x[i] * x[i]
+        length += abs(step)
+        square_step += step * step
+        crossings += one if _opposed(x[i], x[i + 1]) & (abs(step) >= level) else zero
+        big_steps += one if abs(step) > big else zero
+        turns += one if _opposed(step, next_step) & (max(abs(step), abs(next_step)) >= level) else zero
+    return size, square, length, square_step, crossings, big_steps, turns
 
 
 @_compiled
@@ -26,55 +58,54 @@ def _log_abs_sum(x: np.ndarray, floor: np.float32) -> float:
 
 
 @_compiled
-def _row_sum(x: np.ndarray, what: int, level: np.float32, lag: int) -> float:
-    total, one, zero = np.float32(0), np.float32(1), np.float32(0)  # counts are floats too, to share a vector width
-    later = x[lag:]
-    if what == ABS:
-        for i in range(len(x)):
-            total += abs(x[i])
-    elif what == LAGGED:
-        for i in range(len(later)):
-            total += x[i] * later[i]
-    elif what == ABS_STEP:
-        for i in range(len(x) - 1):
-            total += abs(x[i + 1] - x[i])
-    elif what == SQUARE_STEP:
-        for i in range(len(x) - 1):
-            step = x[i + 1] - x[i]
-            total += step * step
-    elif what == CROSSINGS:
-        for i in range(len(x) - 1):
-            a, b = x[i], x[i + 1]
-            total += one if (min(a, b) < zero) & (max(a, b) > zero) & (abs(b - a) >= level) else zero
-    elif what == TURNS:
-        for i in range(len(x) - 2):
-            a, b = x[i + 1] - x[i], x[i + 2] - x[i + 1]
-            low, high = min(a, b), max(a, b)
-            total += one if (low < zero) & (high > zero) & (max(-low, high) >= level) else zero
-    elif what == BIG_STEPS:
-        for i in range(len(x) - 1):
-            total += one if abs(x[i + 1] - x[i]) > level else zero
-    else:
-        return _log_abs_sum(x, level)
-    return float(total)
+def _lagged_sum(x: np.ndarray, lag: int) -> np.float32:
+    total, later = np.float32(0), x[lag:]
+    for i in range(len(later)):
+        total += x[i] * later[i]
+    return total
 
 
 @_compiled
 def _sums(
-    flat: np.ndarray, strides: tuple[int, ...], length: int, what: int, levels: np.ndarray, lag: int, out: np.ndarray
+    flat: np.ndarray,
+    strides: tuple[int, ...],
+    length: int,
+    what: int,
+    levels: np.ndarray,
+    lag: int,
+    out: np.ndarray,
+    first: int,
+    every: int,
 ) -> None:
-    for channel in range(out.shape[1]):  # outermost, so that overlapping windows stay in the cache
-        for window in range(out.shape[0]):
-            for segment in range(out.shape[2]):
+    for channel in range(first, out.shape[2], every):  # outermost, so that overlapping windows stay in the cache
+        level, big = levels[channel, 0], levels[channel, -1]
+        for window in range(out.shape[1]):
+            for segment in range(out.shape[3]):
                 start = window * strides[0] + channel * strides[1] + segment * strides[2]
-                out[window, channel, segment] = _row_sum(flat[start : start + length], what, levels[channel], lag)
+                x = flat[start : start + length]
+                if what == COMMON:
+                    for index, total in enumerate(_common_sums(x, level, big)):
+                        out[index, window, channel, segment] = total
+                elif what == LOG_ABS:
+                    out[0, window, channel, segment] = _log_abs_sum(x, level)
+                else:
+                    out[0, window, channel, segment] = _lagged_sum(x, lag)
 
 
 def row_sums(x: Tensor, what: int, levels: Tensor, lag: int = 0) -> Tensor:
-    """Sum over the last axis of float32 (batch, channel, segment, sample). `levels` has one value per channel."""
+    """(sum, batch, channel, segment) of float32 (batch, channel, segment, sample), with two samples or more.
+
+    `levels` is (channel, 2), the thresholds of ZC and WAMP, for COMMON; and (channel, 1), the floor, for LOG_ABS.
+    """
     x = x if x.stride(-1) == 1 else x.contiguous()
     span = 1 + sum((size - 1) * stride for size, stride in zip(x.shape, x.stride(), strict=True))
-    out = np.empty(x.shape[:3], np.float32)
+    out = np.empty((TURNS + 1 if what == COMMON else 1, *x.shape[:3]), np.float32)
     flat = x.as_strided((span,), (1,)).numpy()
-    _sums(flat, x.stride()[:3], x.shape[-1], what, levels.reshape(-1).contiguous().numpy(), lag, out)
+    arguments = (flat, x.stride()[:3], x.shape[-1], what, levels.contiguous().numpy(), lag, out)
+    threads = max(1, min(torch.get_num_threads(), x.shape[1], x.numel() // SAMPLES_PER_THREAD))
+    with ThreadPoolExecutor(threads) as pool:  # which starts a thread only when it is given work
+        others = [pool.submit(_sums, *arguments, first, threads) for first in range(1, threads)]
+        _sums(*arguments, 0, threads)
+    for other in others:
+        other.result()
     return torch.from_numpy(out)

@@ -25,7 +25,7 @@ class Segments:
     def __init__(self, x: Tensor, sample_rate: float, scale: Tensor, threshold: Tensor, wamp_threshold: Tensor):
         self.x, self.length, self.sample_rate = x, x.shape[-1], sample_rate
         self.scale, self.threshold, self.wamp_threshold = scale, threshold, wamp_threshold
-        plain = x.device.type == "cpu" and x.dtype == torch.float32 and not x.requires_grad
+        plain = x.device.type == "cpu" and x.dtype == torch.float32 and not x.requires_grad and self.length > 1
         self._compiled = plain and not torch.compiler.is_exporting()
         self._known: dict[object, Tensor] = {}
 
@@ -34,49 +34,51 @@ class Segments:
             self._known[key] = compute()
         return self._known[key]
 
-    def _sum(self, what: int, terms: Callable[[], Tensor], levels: Tensor | None = None, lag: int = 0) -> Tensor:
-        def compute() -> Tensor:
-            if self._compiled:
-                return kernels.row_sums(self.x, what, self.scale if levels is None else levels, lag)
-            return terms().to(self.x.dtype).sum(-1)
-
-        return self.once((what, lag), compute)
+    def _common(self, which: int, terms: Callable[[], Tensor]) -> Tensor:
+        if not self._compiled:
+            return self.once(which, lambda: terms().to(self.x.dtype).sum(-1))
+        levels = torch.cat([self.threshold, self.wamp_threshold], dim=1)
+        return self.once("common", lambda: kernels.row_sums(self.x, kernels.COMMON, levels))[which]
 
     def steps(self) -> Tensor:
         return self.once("steps", lambda: self.x[..., 1:] - self.x[..., :-1])
 
     def abs_sum(self) -> Tensor:
-        return self._sum(kernels.ABS, self.x.abs)
+        return self._common(kernels.ABS, self.x.abs)
 
-    def lagged_sum(self, lag: int) -> Tensor:
-        return self._sum(kernels.LAGGED, lambda: self.x[..., lag:] * self.x[..., : self.length - lag], lag=lag)
+    def square_sum(self) -> Tensor:
+        return self._common(kernels.SQUARE, self.x.square)
 
     def abs_step_sum(self) -> Tensor:
-        return self._sum(kernels.ABS_STEP, lambda: self.steps().abs())
+        return self._common(kernels.ABS_STEP, lambda: self.steps().abs())
 
     def square_step_sum(self) -> Tensor:
-        return self._sum(kernels.SQUARE_STEP, lambda: self.steps().square())
-
-    def log_abs_sum(self) -> Tensor:
-        floor = 1e-6 * self.scale
-        return self._sum(kernels.LOG_ABS, lambda: self.x.abs().maximum(floor[..., None]).log(), floor)
+        return self._common(kernels.SQUARE_STEP, lambda: self.steps().square())
 
     def crossings(self) -> Tensor:
-        def terms() -> Tensor:
-            return _changes_sign(self.x) & (self.steps().abs() >= self.threshold[..., None])
+        level = self.threshold[..., None]
+        return self._common(kernels.CROSSINGS, lambda: _changes_sign(self.x) & (self.steps().abs() >= level))
 
-        return self._sum(kernels.CROSSINGS, terms, self.threshold)
+    def big_steps(self) -> Tensor:
+        return self._common(kernels.BIG_STEPS, lambda: self.steps().abs() > self.wamp_threshold[..., None])
 
     def turns(self) -> Tensor:
         def terms() -> Tensor:
             big = self.steps().abs() >= self.threshold[..., None]
             return _changes_sign(self.steps()) & (big[..., :-1] | big[..., 1:])
 
-        return self._sum(kernels.TURNS, terms, self.threshold)
+        return self._common(kernels.TURNS, terms)
 
-    def big_steps(self) -> Tensor:
-        level = self.wamp_threshold
-        return self._sum(kernels.BIG_STEPS, lambda: self.steps().abs() > level[..., None], level)
+    def lagged_sum(self, lag: int) -> Tensor:
+        if self._compiled:
+            return kernels.row_sums(self.x, kernels.LAGGED, self.scale, lag)[0]
+        return (self.x[..., lag:] * self.x[..., : self.length - lag]).sum(-1)
+
+    def log_abs_sum(self) -> Tensor:
+        floor = 1e-6 * self.scale
+        if self._compiled:
+            return kernels.row_sums(self.x, kernels.LOG_ABS, floor)[0]
+        return self.x.abs().maximum(floor[..., None]).log().sum(-1)
 
     def power(self) -> Tensor:
         """|DFT|^2, (batch, channel, segment, bin)."""
