@@ -83,7 +83,7 @@ def main() -> None:
         subprocess.run([args.libemg_python or libemg_python(), __file__, "--as-peer", folder], check=True, cwd=folder)
         for names in SETS:
             theirs = np.load(Path(folder, f"{names}.npz"))
-            seconds, ours = best_of(10, partial(with_emgbio, signal, names.split(",")))
+            seconds, ours = best_of(20, partial(with_emgbio, signal, names.split(",")))
             for name in set(SAME_DEFINITION) & set(ours):
                 np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-4)
             speedups[names] = round(float(theirs["seconds"]) / seconds, 1)

@@ -250,7 +250,8 @@ def main() -> None:
         "*Ours* is `experiment=biometric` or `experiment=gesture`; their settings and every model's were chosen on "
         "validation data. Rows named after a paper run its experiment with the shortened schedule that the command "
         "shows, so they understate what it can reach. A paper's own figure is from other recordings and is no target. "
-        "*Window* counts every window, *Trial* makes one decision per trial."
+        "The CQT paper's rows use three gestures, as it does, so they face an easier question than the others. "
+        "*Window* counts every window, *Trial* makes one decision per trial, and several seeds are averaged."
     )
     parts = [introduction, *(result_table(runs, heading) for heading in plan.TABLES)]
     parts += [verification_tables(runs), claims(runs), explainer_tables(runs)]

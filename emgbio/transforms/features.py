@@ -10,7 +10,7 @@ from emgbio.transforms.base import LOG_FLOOR, Transform, duration_samples
 from emgbio.transforms.catalogue import resolve
 from emgbio.transforms.segments import Segments
 
-CHUNK = 1 << 22  # samples handled at once, which bounds the size of intermediate spectra
+CHUNK = 1 << 21  # samples handled at once, which bounds the size of intermediate spectra
 AUTO_SEGMENTS = 5
 
 

@@ -1,7 +1,5 @@
 """Compiled sums over windows. They read the signal in place, so overlapping windows are never copied."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import torch
 from numba import njit
@@ -10,7 +8,6 @@ from torch import Tensor
 # The passes that can be made over a window, and the sums that the first of them gives.
 COMMON, LOG_ABS, LAGGED = range(3)
 ABS, SQUARE, ABS_STEP, SQUARE_STEP, CROSSINGS, BIG_STEPS, TURNS = range(7)
-SAMPLES_PER_THREAD = 1 << 19
 _compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"})
 
 
@@ -43,11 +40,12 @@ def _common_sums(x: np.ndarray, level: float, big: float) -> tuple[np.float32, .
 
 @_compiled
 def _log_abs_sum(x: np.ndarray, floor: np.float32) -> float:
+    """`x` holds the bits of float32 samples, as int32."""
     # One logarithm per block: exponents add up and mantissas multiply, both of which vectorise.
     floor_bits = np.float32(floor).view(np.int32)
     total = 0.0
     for start in range(0, len(x), 960):
-        block = x[start : start + 960].view(np.int32)
+        block = x[start : start + 960]
         exponents, mantissas = np.int32(0), 1.0
         for i in range(len(block)):
             bits = max(np.int32(block[i] & 0x7FFFFFFF), floor_bits)
@@ -73,11 +71,10 @@ def _sums(
     what: int,
     levels: np.ndarray,
     lag: int,
-    out: np.ndarray,
-    first: int,
-    every: int,
+    out: np.ndarray
 ) -> None:
-    for channel in range(first, out.shape[2], every):  # outermost, so that overlapping windows stay in the cache
+    bits = flat.view(np.int32)
+    for channel in range(out.shape[2]):  # outermost, so that overlapping windows stay in the cache
         level, big = levels[channel, 0], levels[channel, -1]
         for window in range(out.shape[1]):
             for segment in range(out.shape[3]):
@@ -87,7 +84,7 @@ def _sums(
                     for index, total in enumerate(_common_sums(x, level, big)):
                         out[index, window, channel, segment] = total
                 elif what == LOG_ABS:
-                    out[0, window, channel, segment] = _log_abs_sum(x, level)
+                    out[0, window, channel, segment] = _log_abs_sum(bits[start : start + length], level)
                 else:
                     out[0, window, channel, segment] = _lagged_sum(x, lag)
 
@@ -101,11 +98,5 @@ def row_sums(x: Tensor, what: int, levels: Tensor, lag: int = 0) -> Tensor:
     span = 1 + sum((size - 1) * stride for size, stride in zip(x.shape, x.stride(), strict=True))
     out = np.empty((TURNS + 1 if what == COMMON else 1, *x.shape[:3]), np.float32)
     flat = x.as_strided((span,), (1,)).numpy()
-    arguments = (flat, x.stride()[:3], x.shape[-1], what, levels.contiguous().numpy(), lag, out)
-    threads = max(1, min(torch.get_num_threads(), x.shape[1], x.numel() // SAMPLES_PER_THREAD))
-    with ThreadPoolExecutor(threads) as pool:  # which starts a thread only when it is given work
-        others = [pool.submit(_sums, *arguments, first, threads) for first in range(1, threads)]
-        _sums(*arguments, 0, threads)
-    for other in others:
-        other.result()
+    _sums(flat, x.stride()[:3], x.shape[-1], what, levels.contiguous().numpy(), lag, out)
     return torch.from_numpy(out)

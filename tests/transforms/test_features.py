@@ -123,13 +123,6 @@ def test_relative_thresholds_make_counts_independent_of_the_unit(gain):
     assert torch.equal(transform(windows * gain), expected)
 
 
-def test_threads_change_nothing(monkeypatch):
-    windows, transform = torch.randn(3000, 2, 400), built(["hudgins", "LD", "AR2"], 400)[0]
-    alone = transform(windows)
-    monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
-    assert torch.equal(transform(windows), alone)
-
-
 def test_a_sequence_holds_the_features_of_each_segment():
     windows = torch.randn(3, 2, 600)
     transform, axes = built(["aac", "Rms"], 600, segment_ms=85, segment_overlap=12 / 85)
