@@ -65,13 +65,7 @@ def _lagged_sum(x: np.ndarray, lag: int) -> np.float32:
 
 @_compiled
 def _sums(
-    flat: np.ndarray,
-    strides: tuple[int, ...],
-    length: int,
-    what: int,
-    levels: np.ndarray,
-    lag: int,
-    out: np.ndarray
+    flat: np.ndarray, strides: tuple[int, ...], length: int, what: int, levels: np.ndarray, lag: int, out: np.ndarray
 ) -> None:
     bits = flat.view(np.int32)
     for channel in range(out.shape[2]):  # outermost, so that overlapping windows stay in the cache
