@@ -16,6 +16,7 @@ ignore_names: false  # match channels by position
 unit: null
 variable: null       # the array, worksheet or stream
 channels_in: null    # columns or rows
+trials_in: null      # rows, columns or sweeps, where a file holds several trials
 encoding: null
 separator: null
 decimal: null

@@ -20,6 +20,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--label-column", metavar="NAME", help="name or number of the column that labels each sample")
     add("--variable", metavar="NAME", help="the array, worksheet or stream to read")
     add("--channels-in", metavar="columns|rows", help="which way the table lies")
+    add("--trials-in", metavar="rows|columns|sweeps", help="where a file holds several trials")
     add("--encoding", help="the text encoding, such as cp1251")
     add("--separator", metavar="SEP", help="one of , ; | tab space")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")

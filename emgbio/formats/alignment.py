@@ -8,7 +8,7 @@ import numpy as np
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats.contents import folded
 from emgbio.formats.recording import Recording, option
-from emgbio.formats.resampling import resample, stretch
+from emgbio.formats.resampling import interpolate, resample, stretch
 from emgbio.formats.timing import RATE_TOLERANCE
 from emgbio.formats.units import VOLTS, canonical_unit
 
@@ -91,7 +91,26 @@ def _match_rate(recording: Recording, rate: float, target: str) -> Recording:
             "Hz."
         )
     signal = resample(recording.signal, own, rate)
-    labels = None if recording.labels is None else stretch(recording.labels, signal.shape[1])
     change = f"Took {own:g} Hz as" if signal is recording.signal else f"Resampled from {own:g} Hz to"
     note = f"{change} {rate:g} Hz, the rate of {target}."
-    return replace(recording, signal=signal, sample_rate=rate, labels=labels, notes=(*recording.notes, note))
+    return replace(_stretched(recording, signal), sample_rate=rate, notes=(*recording.notes, note))
+
+
+def _stretched(recording: Recording, signal: np.ndarray) -> Recording:
+    """The recording with its resampled `signal`, and with all that is counted in samples following it."""
+    before, after = recording.signal.shape[1], signal.shape[1]
+    targets, events = recording.targets, []
+    if targets is not None:
+        targets = np.array([interpolate(row, before / after, after) for row in targets])
+    for event in recording.events:
+        onset = min(round(event.onset * after / before), after - 1)
+        end = round((event.onset + event.duration) * after / before)
+        events.append(replace(event, onset=onset, duration=event.duration and max(1, end - onset)))
+    return replace(
+        recording,
+        signal=signal,
+        labels=None if recording.labels is None else stretch(recording.labels, after),
+        columns={name: stretch(labels, after) for name, labels in recording.columns.items()},
+        targets=targets,
+        events=tuple(events),
+    )

@@ -1,106 +1,56 @@
 """From a file's columns to a recording: one rate, one length, one unit."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from emgbio.errors import EmgbioError, listing
+from emgbio.formats.beside import Timeline, add_annotations
+from emgbio.formats.channel_rates import channel_rates, common_rate
 from emgbio.formats.contents import Column, Contents
-from emgbio.formats.recording import ReadOptions, Recording, option
+from emgbio.formats.recording import Recording, Request, option
 from emgbio.formats.repairs import repair_gaps
-from emgbio.formats.resampling import resample, stretch
-from emgbio.formats.roles import RATE, TIME
-from emgbio.formats.selection import channel_names, label_texts, select
-from emgbio.formats.timing import RATE_TOLERANCE, Rate, describe_rates, rate_of_clock, settle_rate
+from emgbio.formats.selection import channel_names, select
+from emgbio.formats.timing import settle_rate
+from emgbio.formats.trials import doubt_about_trials
 from emgbio.formats.units import VOLTS, canonical_unit
 
 
-def assemble(source: str, contents: Contents, options: ReadOptions) -> Recording:
-    channels, label = select(source, contents, options)
-    rates = _rates(contents, channels)
-    labels = label_texts(label.values) if label else None
+def assemble(source: str, contents: Contents, options: Request) -> tuple[Recording, list[tuple[int, int]]]:
+    """The recording, and the first and the after-last sample of each block or trial in it."""
+    add_annotations(contents, options)
+    chosen = select(source, contents, options)
+    channels = chosen.channels
+    rates = channel_rates(contents, channels)
     kept = repair_gaps(source, contents, channels, options.repair)
-    if kept is not None and labels is not None and len(labels) == len(kept):
-        labels = labels[kept]
-    rate = _common_rate(contents, channels, rates)
+    rate = common_rate(contents, channels, rates)
     samples = _common_length(source, contents, channels)
-    if label and labels is not None:
-        if label.rate and rate and label.rate != rate.hertz:
-            labels = stretch(labels, round(len(labels) * rate.hertz / label.rate))
-        labels = _fit_labels(source, contents, labels, samples)
+    timeline = Timeline(source, contents, samples, rate.hertz if rate else None, kept)
+    labels = {wanted: timeline.labels(column) for wanted, column in chosen.labels.items()}
+    targets = np.array([timeline.target(column) for column in chosen.targets]) if chosen.targets else None
+    events = timeline.events()
     unit = _common_unit(source, contents, channels, canonical_unit(options.unit))
     signal = _stack(source, contents, channels, samples)
     names, named = channel_names(channels, options.ignore_names)
+    if not (named or contents.sweeps or options.channels_in or options.channels or options.ignore_names):
+        contents.warnings += doubt_about_trials(signal, contents.in_rows)
     hertz = settle_rate(source, rate, options, contents.notes)
-    return Recording(signal, hertz, names, named, unit, source, tuple(dict.fromkeys(contents.notes)), labels)
-
-
-def _rates(contents: Contents, channels: list[Column]) -> list[Rate | None]:
-    """The rate of each channel. Channels with a length of their own lose their padding."""
-    clocks = [column for column in contents.columns if column.role == TIME]
-    for column in contents.columns:
-        if column.role == RATE and column.numeric and 0 < column.values[0] < np.inf:
-            contents.rate = contents.rate or float(column.values[0])
-    own_clocks = _own_clocks(contents, channels)
-    contents.ragged |= bool(own_clocks)
-    if contents.ragged:
-        fastest = max(column.rate or 0 for column in contents.columns)
-        for column in channels:
-            _trim_padding(column, own_clocks.get(column), column.rate / fastest if column.rate else 1)
-    if own_clocks:
-        return [
-            Rate(column.rate, "its header") if column.rate else rate_of_clock(own_clocks[column], contents)
-            for column in channels
-        ]
-    stated = contents.rate or channels[0].rate
-    usable = (clock for clock in clocks if clock.numeric or not stated)
-    shared = next(filter(None, (rate_of_clock(clock, contents) for clock in usable)), None)
-    if stated and shared and abs(shared.hertz / stated - 1) > max(RATE_TOLERANCE, shared.uncertainty):
-        contents.notes.append(f"Used the header's {stated:g} Hz; {shared.origin} gives {shared.hertz:g} Hz.")
-    if contents.rate:
-        shared = Rate(contents.rate, "its header")
-    return [Rate(column.rate, "its header") if column.rate else shared for column in channels]
-
-
-def _own_clocks(contents: Contents, channels: list[Column]) -> dict[Column, Column]:
-    """Each channel's time column, in tables where time and signal columns alternate. Otherwise empty."""
-    pairs = {
-        column: before
-        for before, column in zip(contents.columns, contents.columns[1:], strict=False)
-        if before.role == TIME and before.numeric and column.role != TIME
-    }
-    return pairs if len(pairs) > 1 and all(column in pairs for column in channels) else {}
-
-
-def _trim_padding(column: Column, clock: Column | None, share: float) -> None:
-    """Slow channels fill only a `share` of the rows. The rest is empty, or zero in both time and value."""
-    filled = np.isfinite(column.values)
-    expected = round(len(filled) * share)
-    if not np.nan_to_num(column.values[expected:]).any():
-        filled[expected:] = False
-    if clock is not None and len(clock.values) == len(filled):
-        filled = (filled & (column.values != 0)) | (np.isfinite(clock.values) & (clock.values != 0))
-    length = len(filled) - int(np.argmax(filled[::-1]))
-    column.values = column.values[:length]
-    if clock is not None:
-        clock.values = clock.values[:length]
-
-
-def _common_rate(contents: Contents, channels: list[Column], rates: list[Rate | None]) -> Rate | None:
-    """Bring all channels to the highest rate among them, which loses nothing."""
-    known = [(column, rate) for column, rate in zip(channels, rates, strict=True) if rate]
-    if not known:
-        return None
-    fastest = max((rate for _, rate in known), key=lambda rate: rate.hertz)
-    slower = [(column, rate) for column, rate in known if rate.hertz < fastest.hertz * (1 - 1e-4)]
-    if slower:
-        described = describe_rates(
-            [contents.title(column) for column, _ in slower],
-            [rate.hertz for _, rate in slower],
-            [len(column.values) for column, _ in slower],
-        )
-        contents.notes.append(f"Resampled to {fastest.hertz:g} Hz, the rate of the fastest channel: {described}.")
-    for column, rate in slower:
-        column.values = resample(column.values, rate.hertz, fastest.hertz)
-    return fastest
+    recording = Recording(
+        signal,
+        hertz,
+        names,
+        named,
+        unit,
+        source,
+        notes=tuple(dict.fromkeys(contents.notes)),
+        labels=None if options.label_column is None else labels[options.label_column],
+        warnings=tuple(dict.fromkeys(contents.warnings)),
+        events=events,
+        columns={wanted: labels[wanted] for wanted in options.columns},
+        targets=targets,
+        target_names=tuple(map(contents.title, chosen.targets)),
+    )
+    return recording, list(pairwise(sorted({0, *map(timeline.sample, contents.starts), samples})))
 
 
 def _common_length(source: str, contents: Contents, channels: list[Column]) -> int:
@@ -118,16 +68,6 @@ def _common_length(source: str, contents: Contents, channels: list[Column]) -> i
     if samples < most:
         contents.notes.append(f"Cut {most - samples} sample(s) off the end, where {contents.title(shortest)} ends.")
     return samples
-
-
-def _fit_labels(source: str, contents: Contents, labels: np.ndarray, samples: int) -> np.ndarray:
-    if abs(len(labels) - samples) > max(2, samples // 1000):
-        raise EmgbioError(
-            f"{source} has {len(labels)} labels for {samples} samples. Choose another {option('label_column')}."
-        )
-    if len(labels) != samples:
-        contents.notes.append(f"There are {len(labels)} labels for {samples} samples; matched from the start.")
-    return np.concatenate([labels[:samples], np.full(max(0, samples - len(labels)), "", dtype=object)])
 
 
 def _common_unit(source: str, contents: Contents, channels: list[Column], given: str | None) -> str | None:

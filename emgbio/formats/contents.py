@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Column:
         rate: Hz, where the file states one for this column.
         role: What the file says it is, such as "EMG" or "time"; otherwise the name and the values decide.
         unreadable: Row and text of the first cell that should have been a number.
+        asked_as: The name under which the user asked for the array that it is part of.
     """
 
     name: str
@@ -30,10 +32,19 @@ class Column:
     rate: float | None = None
     role: str | None = None
     unreadable: tuple[int, str] | None = None
+    asked_as: str | None = None
 
     @property
     def numeric(self) -> bool:
         return self.values.dtype.kind in "fiub"
+
+
+class Mark(NamedTuple):
+    """An event as the file places it; see `Contents.position_rate`."""
+
+    onset: float
+    duration: float
+    text: str
 
 
 @dataclass
@@ -45,6 +56,11 @@ class Contents:
         place: Turns a row index into words that let the user find it.
         ragged: Columns have their own lengths, so empty cells at the end of one are not missing samples.
         only_signals: The format keeps time, counters and labels apart, so no ramp is mistaken for one.
+        starts: Where the second and each later block or trial begins. The columns hold them end to end.
+        sweeps: The blocks are separate trials, rather than stretches of one recording with pauses between.
+        position_rate: Hz at which `marks` and `starts` count: 1 for seconds, and None for rows.
+        other_arrays: The names of what else the file holds, for suggestions.
+        in_rows: The columns are the rows of a matrix.
     """
 
     columns: list[Column]
@@ -53,6 +69,13 @@ class Contents:
     place: Callable[[int], str] = lambda row: f"sample {row + 1}"
     ragged: bool = False
     only_signals: bool = False
+    warnings: list[str] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    starts: list[float] = field(default_factory=list)
+    sweeps: bool = False
+    position_rate: float | None = None
+    other_arrays: list[str] = field(default_factory=list)
+    in_rows: bool = False
 
     def title(self, column: Column) -> str:
         return column.name or f"column {self.columns.index(column) + 1}"
@@ -64,7 +87,7 @@ def folded(name: str) -> str:
 
 
 def find_columns(names: Sequence[str], wanted: str | int) -> list[int]:
-    """Indices for a name, a column number from 1 or a range such as "2-9". Empty when there is none."""
+    """Indices for a name, a pattern such as "ch*", a number from 1 or a range such as "2-9". Empty for none."""
     key = folded(str(wanted))
     if isinstance(wanted, str) and key:
         exact = [index for index, name in enumerate(names) if name == wanted]
@@ -74,6 +97,9 @@ def find_columns(names: Sequence[str], wanted: str | int) -> list[int]:
         first, last = int(span[1]), int(span[2] or span[1])
         if 1 <= first <= last <= len(names):
             return list(range(first - 1, last))
+    if "*" in key:
+        pattern = ".*".join(map(re.escape, re.split(r"\*+", key)))
+        return [index for index, name in enumerate(names) if name and re.fullmatch(pattern, folded(name))]
     return []
 
 

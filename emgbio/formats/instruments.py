@@ -4,19 +4,17 @@ import struct
 import warnings
 from pathlib import Path
 
-import numpy as np
-
 from emgbio.errors import EmgbioError, import_extra
-from emgbio.formats.contents import Column, Contents, folded
+from emgbio.formats.contents import Column, Contents, Mark
 from emgbio.formats.guard import logged_damage
 from emgbio.formats.limits import check_channels, check_size
 from emgbio.formats.recording import ReadOptions
-from emgbio.formats.roles import EMG, LABEL
+from emgbio.formats.roles import EMG
 from emgbio.formats.units import canonical_unit
 
 
 def read_edf(path: Path, options: ReadOptions) -> Contents:
-    """EDF and BDF. Annotations with a duration can serve as the label column "annotations"."""
+    """EDF and BDF."""
     import edfio
 
     with path.open("rb") as file:
@@ -38,13 +36,8 @@ def read_edf(path: Path, options: ReadOptions) -> Contents:
     notes = [str(complaint.message) for complaint in complaints or ()]
     if edf.reserved.endswith("+D") and not edf.is_continuous:
         notes.append("The recording has pauses. The samples on both sides are joined as they are.")
-    if columns and folded(str(options.label_column)) == "annotations":
-        rate = max(signal.sampling_frequency for signal in edf.signals)
-        labels = np.full(max(len(column.values) for column in columns), "", dtype=object)
-        for onset, duration, text in edf.annotations:
-            labels[max(0, round(onset * rate)) : max(0, round((onset + (duration or 0)) * rate))] = text
-        columns.append(Column("annotations", labels, rate=rate, role=LABEL))
-    return Contents(columns, notes=notes, only_signals=True)
+    marks = [Mark(onset, duration or 0, text) for onset, duration, text in edf.annotations]
+    return Contents(columns, notes=notes, only_signals=True, marks=marks, position_rate=1)
 
 
 def read_wfdb(path: Path, options: ReadOptions) -> Contents:

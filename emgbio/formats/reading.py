@@ -1,24 +1,26 @@
-"""Pick the reader for a file."""
+"""Read a file with the reader for its format."""
 
 import importlib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.formats.archives import ARCHIVE_SUFFIXES
+from emgbio.formats.arrays.containers import ARRAY_SUFFIXES
 from emgbio.formats.assembly import assemble
+from emgbio.formats.contents import Contents
 from emgbio.formats.guard import guarded
-from emgbio.formats.recording import ReadOptions, Recording
+from emgbio.formats.headers import header_of
+from emgbio.formats.recording import ReadOptions, Recording, Request, option
+from emgbio.formats.trials import columns_as_trials, excerpt
 
+_TEXT = ("tables.reader", "read_text")
 # Suffix -> module and function. Any other file is tried as a text table.
 _READERS = {
     ".xlsx": ("tables.reader", "read_workbook"),
     ".xlsm": ("tables.reader", "read_workbook"),
-    ".npy": ("arrays.containers", "read_npy"),
-    ".npz": ("arrays.containers", "read_npz"),
-    ".mat": ("arrays.containers", "read_mat"),
-    ".h5": ("arrays.containers", "read_hdf5"),
-    ".hdf": ("arrays.containers", "read_hdf5"),
-    ".hdf5": ("arrays.containers", "read_hdf5"),
+    **dict.fromkeys(ARRAY_SUFFIXES, ("arrays.containers", "read_arrays")),
     ".edf": ("instruments", "read_edf"),
     ".bdf": ("instruments", "read_edf"),
     ".hea": ("instruments", "read_wfdb"),
@@ -35,16 +37,77 @@ _REFUSED = {
 }
 
 
-def read_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
-    """Read the EMG channels of a file in any supported format. Raises `EmgbioError` for what it cannot."""
-    path, options = Path(path), options or ReadOptions()
+def read_recording(
+    path: str | Path,
+    options: ReadOptions | None = None,
+    *,
+    columns: Sequence[str | int] = (),
+    targets: Sequence[str | int] = (),
+) -> Recording:
+    """Read the EMG channels of a file in any supported format. Raises `EmgbioError` for what it cannot.
+
+    Blocks of a recording that was paused are joined, with a note. A file of separate trials is refused,
+    unless `options.trials_in` is set; `read_trials` keeps both apart.
+
+    Args:
+        columns: Further columns to read as text into `Recording.columns`, by name or by number from 1. In a
+            MAT, NPZ, HDF5 or JSON file they may be vectors or single values beside the signal.
+        targets: Numeric columns to read into `Recording.targets`: names, numbers, ranges such as "9-12",
+            patterns such as "angle*", or the name of a vector, matrix or stream. Those with a rate of
+            their own are interpolated at the signal's samples. Neither kind is ever taken for a channel.
+    """
+    request = Request(**vars(options or ReadOptions()), columns=columns, targets=targets)
+    source, contents = read_contents(Path(path), request)
+    recording, spans = assemble(source, contents, request)
+    if len(spans) == 1:
+        return recording
+    kind = "sweeps" if request.trials_in in (None, "sweeps") else "trials"
+    described = _describe(spans, kind if contents.sweeps else "blocks")
+    if contents.sweeps and not request.trials_in:
+        raise EmgbioError(
+            f"{source} holds {described} of {len(recording.channels)} channel(s) ({listing(recording.channels)}), "
+            f"not one recording. Take them as {len(spans)} trials with {option('trials_in', 'sweeps')}."
+        )
+    return replace(recording, notes=(*recording.notes, f"Joined {described}, end to end."))
+
+
+def read_trials(
+    path: str | Path,
+    options: ReadOptions | None = None,
+    *,
+    columns: Sequence[str | int] = (),
+    targets: Sequence[str | int] = (),
+) -> list[Recording]:
+    """Like `read_recording`, but with a recording for each sweep or block, or each trial of `options.trials_in`.
+
+    A continuous file gives one. All share the channels, rate, unit, source, notes and warnings, and each
+    counts its events from its own first sample. A label column may hold one value for each trial.
+    """
+    request = Request(**vars(options or ReadOptions()), columns=columns, targets=targets)
+    recording, spans = assemble(*read_contents(Path(path), request), request)
+    if len(spans) == 1:
+        return [recording]
+    recording = replace(recording, notes=(*recording.notes, f"The file holds {_describe(spans, 'parts')}."))
+    return [excerpt(recording, start, stop) for start, stop in spans]
+
+
+def read_contents(path: Path, options: Request) -> tuple[str, Contents]:
+    """The path that was read, and all its columns."""
     for suffixes, reason in _REFUSED.items():
         if path.name.lower().endswith(suffixes):
             raise EmgbioError(f"{path} {reason}.")
-    if path.suffix.lower() in (".dat", "") and path.name and path.with_suffix(".hea").is_file():
-        path = path.with_suffix(".hea")
-    module, function = _READERS.get(path.suffix.lower(), ("tables.reader", "read_text"))
+    path = header_of(path)
+    module, function = _READERS.get(path.suffix.lower(), _TEXT)
     reader = getattr(importlib.import_module(f"emgbio.formats.{module}"), function)
     with guarded(path):
         contents = reader(path, options)
-    return assemble(str(path), contents, options)
+    if options.trials_in == "columns" and not contents.sweeps:
+        contents = columns_as_trials(str(path), contents, options)
+    elif options.trials_in == "rows" and not contents.sweeps:
+        raise EmgbioError(f"{path} holds no matrix with a trial in each row. Leave out {option('trials_in')}.")
+    return str(path), contents
+
+
+def _describe(spans: list[tuple[int, int]], kind: str) -> str:
+    lengths = sorted({stop - start for start, stop in spans})
+    return f"{len(spans)} {kind} of {lengths[0]}{f' to {lengths[-1]}' if lengths[1:] else ''} samples"

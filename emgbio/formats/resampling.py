@@ -22,3 +22,8 @@ def resample(signal: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
 def stretch(labels: np.ndarray, samples: int) -> np.ndarray:
     """The labels of the same stretch of time, at `samples` points."""
     return labels[np.arange(samples) * len(labels) // samples]
+
+
+def interpolate(values: np.ndarray, step: float, samples: int) -> np.ndarray:
+    """(samples,) float32 along straight lines between `values`, `step` of which pass with each sample."""
+    return np.interp(np.arange(samples) * step, np.arange(len(values)), values).astype(np.float32)

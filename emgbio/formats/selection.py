@@ -2,33 +2,51 @@
 
 import unicodedata
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
 from emgbio.errors import EmgbioError, listing, suggestion
 from emgbio.formats.contents import Column, Contents, find_columns, folded
 from emgbio.formats.limits import check_channels
-from emgbio.formats.recording import ReadOptions, option
+from emgbio.formats.recording import Request, option
 from emgbio.formats.roles import EMG, LABEL, assign_roles
 from emgbio.formats.units import split_unit
 
 
-def select(source: str, contents: Contents, options: ReadOptions) -> tuple[list[Column], Column | None]:
-    """The EMG columns, and the label column if one was asked for."""
-    label = None
-    if options.label_column is not None:
-        label = _requested(source, contents, options.label_column, "label_column")[0]
-        label.role = LABEL
+@dataclass
+class Selection:
+    """The EMG columns, the label columns by how they were asked for, and the numeric targets."""
+
+    channels: list[Column]
+    labels: dict[str | int, Column]
+    targets: list[Column]
+
+
+def select(source: str, contents: Contents, options: Request) -> Selection:
+    labels = {
+        wanted: requested(source, contents, wanted, option("label_column") if wanted == options.label_column else "")[0]
+        for wanted in options.labelling
+    }
+    targets = [column for wanted in options.targets for column in requested(source, contents, wanted)]
+    beside = {*labels.values(), *targets}
+    for column in beside:
+        column.role = LABEL
     assign_roles(contents)
     if options.channels:
         channels = [
-            column for wanted in options.channels for column in _requested(source, contents, wanted, "channels")
+            column for wanted in options.channels for column in requested(source, contents, wanted, option("channels"))
         ]
+        if both := [contents.title(column) for column in channels if column in beside]:
+            raise EmgbioError(
+                f"{source}: {listing(both)} would be both a channel and a label or target, which gives the "
+                f"answer away. Take it out of {option('channels')}."
+            )
         if repeated := [column for column, count in Counter(channels).items() if count > 1]:
             raise EmgbioError(f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once.")
     else:
         channels = [column for column in contents.columns if column.role == EMG]
-    left_out = _describe_others(contents, {*channels, label})
+    left_out = _describe_others(contents, {*channels, *beside})
     if not channels:
         raise EmgbioError(
             f"{source} holds no EMG signal, only {left_out or 'empty columns'}. "
@@ -43,7 +61,7 @@ def select(source: str, contents: Contents, options: ReadOptions) -> tuple[list[
             )
     if left_out:
         contents.notes.append(f"Left out {left_out}.")
-    return channels, label
+    return Selection(channels, labels, targets)
 
 
 def channel_names(channels: list[Column], ignore_names: bool) -> tuple[tuple[str, ...], bool]:
@@ -80,19 +98,23 @@ def _label_text(value: object) -> str:
     return str(int(number)) if number.is_integer() and "." in text else text
 
 
-def _requested(source: str, contents: Contents, wanted: str | int, name: str) -> list[Column]:
+def requested(source: str, contents: Contents, wanted: str | int, asker: str = "") -> list[Column]:
+    """The columns for a name, number, range or pattern. `asker` is the option that gave it."""
+    if of_array := [column for column in contents.columns if column.asked_as == str(wanted)]:
+        return of_array
     names = [column.name for column in contents.columns]
     found = find_columns(names, wanted) or find_columns(names, split_unit(str(wanted))[0])
     if not found:
-        hint = suggestion(str(wanted), filter(None, names)) if any(names) else "Its columns have no names."
+        known = [*filter(None, names), *contents.other_arrays]
+        hint = suggestion(str(wanted), known) if known else "Its columns have no names."
         raise EmgbioError(
-            f"{source} has no column {wanted!r}, which {option(name)} asks for. {hint} "
+            f"{source} has no column {wanted!r}{asker and f', which {asker} asks for'}. {hint} "
             f"Column numbers run from 1 to {len(names)}."
         )
     return [contents.columns[index] for index in found]
 
 
-def _describe_others(contents: Contents, used: set[Column | None]) -> str:
+def _describe_others(contents: Contents, used: set[Column]) -> str:
     by_role: dict[str | None, dict[str, None]] = defaultdict(dict)
     for column in contents.columns:
         after_last_separator = column is contents.columns[-1] and column.role == "empty" and not column.name

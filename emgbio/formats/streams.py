@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from emgbio.errors import EmgbioError, import_extra, listing
-from emgbio.formats.contents import Column, Contents, choose_part, folded
+from emgbio.formats.contents import Column, Contents, Mark, choose_part, folded
 from emgbio.formats.guard import logged_damage
-from emgbio.formats.recording import ReadOptions, option
-from emgbio.formats.roles import EMG, LABEL, TIME
+from emgbio.formats.recording import Request, option
+from emgbio.formats.roles import EMG, TIME
 from emgbio.formats.units import canonical_unit
 
 Stream = dict[str, Any]
 
 
-def read_xdf(path: Path, options: ReadOptions) -> Contents:
+def read_xdf(path: Path, options: Request) -> Contents:
     """The EMG stream. A marker stream can serve as the label column: each marker holds until the next."""
     pyxdf = import_extra("pyxdf", "formats", f"Reading the XDF file {path}")
     with logged_damage("pyxdf.pyxdf") as notes:
@@ -36,14 +36,36 @@ def read_xdf(path: Path, options: ReadOptions) -> Contents:
     ]
     columns.append(Column("time stamps", times, "s", role=TIME))
     others = [other for other in streams if other is not stream]
+    marks = [mark for other in others for mark in _marks(other, times)]
     for other in others:
-        if options.label_column is not None and folded(_name(other)) == folded(str(options.label_column)):
-            markers = np.array(["", *(str(sample[0]) for sample in other["time_series"])], dtype=object)
-            latest = np.searchsorted(other["time_stamps"], times, side="right")
-            columns.append(Column(_name(other), markers[latest], role=LABEL))
+        for wanted in options.beside:
+            if folded(_name(other)) == folded(str(wanted)):
+                columns += _beside(other, times, str(wanted), as_labels=wanted in options.labelling)
     if others:
         notes.append(f"Read the stream {_name(stream)}, beside {listing(map(_name, others))}.")
-    return Contents(columns, float(_first(stream["info"], "nominal_srate")) or None, notes, only_signals=True)
+    rate = float(_first(stream["info"], "nominal_srate")) or None
+    return Contents(columns, rate, notes, only_signals=True, marks=marks, other_arrays=list(map(_name, others)))
+
+
+def _marks(stream: Stream, times: np.ndarray) -> list[Mark]:
+    """The markers of a stream without a rate, at the rows of the signal whose samples have these `times`."""
+    if float(_first(stream["info"], "nominal_srate")) or int(_first(stream["info"], "channel_count")) != 1:
+        return []
+    stamps = stream["time_stamps"]
+    rows = np.where(stamps < times[0], -1, np.searchsorted(times, stamps))
+    return [Mark(row, 0, str(sample[0])) for row, sample in zip(rows, stream["time_series"], strict=True)]
+
+
+def _beside(stream: Stream, times: np.ndarray, wanted: str, as_labels: bool) -> list[Column]:
+    """Another stream at the `times` of the signal."""
+    stamps, series = stream["time_stamps"], stream["time_series"]
+    if as_labels or _first(stream["info"], "channel_format") == "string" or not len(stamps):
+        markers = np.array(["", *(str(sample[0]) for sample in series)], dtype=object)
+        return [Column(_name(stream), markers[np.searchsorted(stamps, times, side="right")], asked_as=wanted)]
+    return [
+        Column(f"{_name(stream)} {number}", np.interp(times, stamps, values, np.nan, np.nan), asked_as=wanted)
+        for number, values in enumerate(np.asarray(series).T, 1)
+    ]
 
 
 def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:

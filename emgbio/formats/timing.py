@@ -12,6 +12,8 @@ from emgbio.formats.units import SECONDS
 
 # Clocks of wireless devices are this far off their nominal rate.
 RATE_TOLERANCE = 0.05
+# From an envelope that a microcontroller logs, to a sound card at its fastest.
+LOWEST_RATE, HIGHEST_RATE = 10, 400_000
 # Time steps at which EMG is sampled, per unit. They do not overlap, so a step gives its unit away.
 _PLAUSIBLE_STEPS = {"s": (1e-5, 0.051), "ms": (0.099, 21.0), "us": (99.0, 2.1e4), "ns": (9.9e4, 2.1e7)}
 
@@ -23,6 +25,11 @@ class Rate:
     hertz: float
     origin: str
     uncertainty: float = 0.0
+
+
+def is_emg_rate(hertz: float) -> bool:
+    """Whether any EMG, or its envelope, is sampled at this rate: from 10 Hz to 400 kHz."""
+    return LOWEST_RATE <= hertz <= HIGHEST_RATE
 
 
 def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
@@ -67,6 +74,13 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
 def settle_rate(source: str, found: Rate | None, options: ReadOptions, notes: list[str]) -> float | None:
     """Choose between the file's rate and the user's."""
     given = options.sample_rate
+    stated = Rate(given, option("sample_rate")) if given else found
+    if stated and not is_emg_rate(stated.hertz) and not options.force_rate:
+        raise EmgbioError(
+            f"{source}: {stated.origin} gives {stated.hertz:g} Hz, but no EMG is sampled below {LOWEST_RATE} or "
+            f"above {HIGHEST_RATE} Hz. Give the true rate in Hz with {option('sample_rate')}, without a mark for "
+            "thousands. To overrule the file, or to insist, add --force-rate (dataset.force_rate=true)."
+        )
     if given is None or found is None:
         return found.hertz if found else float(given) if given else None
     difference = abs(found.hertz / given - 1)

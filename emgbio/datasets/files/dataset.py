@@ -54,6 +54,7 @@ class Files(Dataset):
         separator: str | None = None,
         decimal: str | None = None,
         repair: str | None = None,
+        trials_in: str | None = None,
     ) -> None:
         super().__init__()
         if events and label_column is not None:

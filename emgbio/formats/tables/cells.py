@@ -69,7 +69,7 @@ def parse_rows(source: str, rows: Iterable[Row], layout: Layout, contents: Conte
     while batch := list(islice(whole, _CELLS_AT_A_TIME // layout.width + 1)):
         for index, cells in enumerate(zip(*(cells for _, cells in batch), strict=True)):
             if layout.numeric[index]:
-                parts[index].append(_numbers(cells, layout.decimal, contents.columns[index], len(lines)))
+                parts[index].append(numbers_of_cells(cells, layout.decimal, contents.columns[index], len(lines)))
             else:
                 parts[index].append(np.array(cells, dtype=object))
         lines.extend(line for line, _ in batch)
@@ -125,7 +125,7 @@ def _flawed(source: str, rows: list[Row], width: int, repair: str | None) -> Ite
         yield line, cells if len(cells) == width else [""] * width
 
 
-def _numbers(cells: Sequence[str], decimal: str | None, column: Column, first_row: int) -> np.ndarray:
+def numbers_of_cells(cells: Sequence[str], decimal: str | None, column: Column, first_row: int) -> np.ndarray:
     joined = "\x1f".join(cells)
     if "_" not in joined and not (decimal == "," and "." in joined):
         try:

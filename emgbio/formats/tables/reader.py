@@ -8,7 +8,7 @@ from pathlib import Path
 from emgbio.errors import EmgbioError
 from emgbio.formats.contents import Contents, channels_are_rows, find_columns
 from emgbio.formats.limits import MAX_CHANNELS, check_channels
-from emgbio.formats.recording import ReadOptions, option
+from emgbio.formats.recording import Request, option
 from emgbio.formats.tables.cells import parse_clean, parse_rows
 from emgbio.formats.tables.decoding import read_utf8
 from emgbio.formats.tables.devices import find_device
@@ -26,13 +26,14 @@ from emgbio.formats.tables.rows import (
     line_offset,
     split_rows,
 )
+from emgbio.formats.tables.trial_rows import read_trial_rows
 from emgbio.formats.tables.worksheets import choose_worksheet, open_worksheets, sheet_rows
 
 _HEAD_CELLS = 200_000
 _DECIMALS = re.compile(r"\d+([eE][+-]?\d+)?")
 
 
-def read_text(path: Path, options: ReadOptions) -> Contents:
+def read_text(path: Path, options: Request) -> Contents:
     notes: list[str] = []
     data = read_utf8(path, options.encoding, notes)
     lines = head_lines(data)
@@ -42,7 +43,7 @@ def read_text(path: Path, options: ReadOptions) -> Contents:
     return contents
 
 
-def read_workbook(path: Path, options: ReadOptions) -> Contents:
+def read_workbook(path: Path, options: Request) -> Contents:
     notes: list[str] = []
     with open_worksheets(path) as sheets:
         sheet = choose_worksheet(path, sheets, options.variable, notes)
@@ -60,12 +61,14 @@ def read_workbook(path: Path, options: ReadOptions) -> Contents:
 def _read_table(
     source: str,
     rows: Callable[[], Iterator[Row]],
-    options: ReadOptions,
+    options: Request,
     lines: list[str],
     separator: str = "\t",
     data: bytes | None = None,
 ) -> Contents:
     """`rows` starts at the top on each call. `data` is the text they come from, for the fast parser."""
+    if options.trials_in == "rows":
+        return read_trial_rows(source, list(rows()), options)
     head = _head(rows())
     device = find_device(lines)
     if not device and _lies_in_rows(source, head, rows, options):
@@ -121,14 +124,15 @@ def _later_marks(data: bytes, separator: str, layout: Layout) -> list[Row]:
     return list(islice(marked, HEAD_DATA_LINES))
 
 
-def _keep_labels_as_text(contents: Contents, layout: Layout, options: ReadOptions) -> None:
-    if options.label_column is not None and sum(layout.numeric) > 1:
-        for index in find_columns([column.name for column in contents.columns], options.label_column)[:1]:
-            layout.numeric[index] = False
+def _keep_labels_as_text(contents: Contents, layout: Layout, options: Request) -> None:
+    for wanted in options.labelling:
+        for index in find_columns([column.name for column in contents.columns], wanted)[:1]:
+            if sum(layout.numeric) > 1:
+                layout.numeric[index] = False
 
 
-def _lies_in_rows(source: str, head: list[Row], rows: Callable[[], Iterator[Row]], options: ReadOptions) -> bool:
-    if options.channels_in or not head:
+def _lies_in_rows(source: str, head: list[Row], rows: Callable[[], Iterator[Row]], options: Request) -> bool:
+    if options.channels_in or options.trials_in or not head:
         return options.channels_in == "rows"
     width = max(filled_width(cells) for _, cells in head[-3:])
     if width <= len(head) and len(head) > 16:
@@ -147,7 +151,7 @@ def _lies_in_rows(source: str, head: list[Row], rows: Callable[[], Iterator[Row]
     return count < width and (named_rows or channels_are_rows(source, count, width, options))
 
 
-def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Contents:
+def _read_transposed(source: str, rows: list[Row], options: Request) -> Contents:
     width = max((filled_width(cells) for _, cells in rows), default=0)
     start = next((index for index, (_, cells) in enumerate(rows) if 2 * filled_width(cells) > width), 0)
     table = [row for row in rows[start:] if filled_width(row[1]) and not is_comment(row[1])]
@@ -169,6 +173,7 @@ def _read_transposed(source: str, rows: list[Row], options: ReadOptions) -> Cont
     parse_rows(source, turned(), layout, contents, options.repair)
     place = contents.place
     contents.place = lambda row: f"{place(row).replace('line', 'cell')} of lines {table[0][0]}-{table[-1][0]}"
+    contents.in_rows = True
     contents.notes.append(f"Read each of the {len(table)} rows as a channel or column.")
     return contents
 
