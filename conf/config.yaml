@@ -33,6 +33,8 @@ dataset:
   sessions: null
   gestures: null
   sensors: null
+  where: {}  # keeps trials by any label, such as +dataset.where.position=[1,2]
+  target: null  # what task=regression predicts, such as glove
 
 transform:
   layout: stacked

@@ -6,7 +6,7 @@ The public names are those below, and those that `emgbio.datasets`, `.transforms
 
 from emgbio.lazy import exports
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 
 _HOMES = {
     "EmgbioError": "errors",

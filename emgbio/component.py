@@ -96,3 +96,27 @@ class Component:
     def spec(self) -> dict[str, Any]:
         """The class and its settings, as in a config file."""
         return {"_target_": f"{type(self).__module__}.{type(self).__qualname__}", **self.settings}
+
+    def declaration(self) -> dict[str, Any]:
+        """What of `spec` decides a result."""
+        return self.spec()
+
+    def foreign_code(self) -> list[Any]:
+        """The classes and functions that it runs and that are not ours."""
+        return [] if is_ours(type(self).__module__) else [type(self)]
+
+
+class SignalStage(Component):
+    """A stage between a trial's signal and a model's input. Jobs share its output where it says that they can."""
+
+    def mixes_channels(self) -> bool:
+        """Whether one channel's output can depend on which other channels there are."""
+        return False
+
+    def selecting_settings(self) -> tuple[str, ...]:
+        """The settings that only choose among features, and change the value of none."""
+        return ()
+
+
+def is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "emgbio"

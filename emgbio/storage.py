@@ -1,6 +1,7 @@
 """Where emgbio keeps things, and how it writes them so that a kill never leaves half a file."""
 
 import csv
+import errno
 import hashlib
 import io
 import json
@@ -9,13 +10,29 @@ import os
 import re
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
 from emgbio.errors import EmgbioError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class CannotWrite(EmgbioError, OSError):
+    """A full disk, or a folder that is not ours to write in."""
+
+
+def cannot_write(folder: Path, reason: object) -> CannotWrite:
+    cached = folder.absolute().is_relative_to(_cache_path().absolute())
+    remedy = "set EMGBIO_CACHE to another folder" if cached else "choose another folder"
+    return CannotWrite(f"Cannot write in {folder}: {reason}. Make room there and run again, or {remedy}.")
+
+
+def _cache_path() -> Path:
+    return Path(os.environ.get("EMGBIO_CACHE") or platformdirs.user_cache_path("emgbio") / "cache").expanduser()
 
 
 def data_home() -> Path:
@@ -25,7 +42,7 @@ def data_home() -> Path:
 
 def cache_home() -> Path:
     """The folder for everything that can be rebuilt. It holds signals, so only its owner may enter."""
-    home = Path(os.environ.get("EMGBIO_CACHE") or platformdirs.user_cache_path("emgbio") / "cache").expanduser()
+    home = _cache_path()
     try:
         home.mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
@@ -38,16 +55,21 @@ def cache_home() -> Path:
 @contextmanager
 def atomic_path(path: Path, mode: int = 0o666) -> Iterator[Path]:
     """Yield an empty temporary file that replaces `path` once the block has ended without an error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         partial.touch(mode=mode)
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
         partial.replace(path)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise cannot_write(path.parent, error.strerror) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def write_bytes(path: Path, content: bytes, mode: int = 0o666) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "emgbio"
 LAYERS = [
-    "__init__ axes component console errors lazy memory registry storage",
+    "__init__ axes component console errors fingerprints hdf5 lazy memory registry storage",
     "formats",
     "datasets transforms models",
     "pipeline pipeline_file",

@@ -69,8 +69,8 @@ def _inspect_file(path: Path, args: argparse.Namespace) -> Summary:
 def _inspect_dataset(args: argparse.Namespace) -> Summary:
     from emgbio.config.build import load_trials
     from emgbio.config.compose import compose_config
+    from emgbio.datasets.labels import distinct
     from emgbio.datasets.quality import check_trials
-    from emgbio.datasets.trials import distinct
 
     options = reading_options(args)
     if given := [field.name for field in fields(options) if getattr(options, field.name)]:
@@ -88,7 +88,7 @@ def _inspect_dataset(args: argparse.Namespace) -> Summary:
         "trials": len(trials),
         "trial_seconds": (table["samples"].agg(["min", "median", "max"]) / info.sample_rate).to_dict(),
         "notes": trials.notes,
-        "warnings": check_trials(trials),
+        "warnings": [*info.caveats, *check_trials(trials)],
     }
     for label in _LABELS:
         counts = table[label].value_counts()

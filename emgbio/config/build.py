@@ -11,6 +11,7 @@ from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 
 SELECTION_KEYS = ("subjects", "sessions", "gestures", "sensors")
+OPTIONAL_KEYS = ("root", "target")  # a dataset need not take them unless they are set
 T = TypeVar("T")
 
 
@@ -35,6 +36,8 @@ def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
         items = value if isinstance(value, list) else [value]
         if value is not None and not all(isinstance(item, int | str) for item in items):
             raise EmgbioError(f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2].")
-    if settings.get("root") is None:
-        settings.pop("root", None)
-    return component(settings, Dataset).load(**selection)
+    where = settings.pop("where", None) or {}
+    if not isinstance(where, dict):
+        raise EmgbioError(f"dataset.where={where} must name labels and their values: '+dataset.where.position=[1,2]'")
+    given = {key: value for key, value in settings.items() if value is not None or key not in OPTIONAL_KEYS}
+    return component(given, Dataset).load(**selection).where(**where)

@@ -9,10 +9,12 @@ from typing import Any, ClassVar
 
 from tqdm.auto import tqdm
 
+from emgbio import fingerprints
 from emgbio.component import Component
 from emgbio.datasets.cache import Rows, cached_rows, content_digest
 from emgbio.datasets.duplicates import without_duplicates
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, Trials, describe
+from emgbio.datasets.labels import Selection
+from emgbio.datasets.trials import DatasetInfo, Trial, Trials, describe
 from emgbio.errors import EmgbioError
 
 log = logging.getLogger(__name__)
@@ -65,7 +67,7 @@ class Dataset(Component):
         for part in tqdm(parts, f"Importing {info.name}", unit="part", delay=2, leave=False, disable=None):
             read = partial(self._rows, part, info)
             if part.files:
-                found, remarks = cached_rows(self._cache_key(part), read)
+                found, remarks = cached_rows(self._cache_key(part), read, info)
                 rows += found
                 notes += remarks
             else:
@@ -81,5 +83,9 @@ class Dataset(Component):
             content = content_digest(part.files)
         except OSError as error:
             raise EmgbioError(f"Cannot read {error.filename}: {error.strerror}. Check that file.") from error
+        return fingerprints.of_import(self, self.revision, [part.name, part.key, content])
+
+    def declaration(self) -> dict[str, Any]:
+        """Without where the files are, since their content stands for them, and without a target that is unset."""
         settings = {key: value for key, value in self.spec().items() if key not in ("root", "url")}
-        return [settings, self.revision, part.name, part.key, content]
+        return {key: value for key, value in settings.items() if (key, value) != ("target", None)}

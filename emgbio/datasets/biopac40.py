@@ -8,8 +8,9 @@ import numpy as np
 from scipy.io import loadmat
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import numbered
 from emgbio.datasets.published import Published, reading
-from emgbio.datasets.trials import DatasetInfo, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.formats import ReadOptions, read_recording
 
 RATE = 2000

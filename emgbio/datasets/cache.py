@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,11 @@ import h5py
 import numpy as np
 from filelock import FileLock
 
-from emgbio.datasets.trials import StoredSignal
-from emgbio.storage import atomic_path, cache_home, fingerprint, write_text
+from emgbio.datasets.faults import REVISION, Fault
+from emgbio.datasets.trials import DatasetInfo, StoredSignal, examine
+from emgbio.errors import EmgbioError
+from emgbio.hdf5 import writing_hdf5
+from emgbio.storage import cache_home, fingerprint, read_json, write_json, write_text
 
 FORMAT = 1
 log = logging.getLogger(__name__)
@@ -30,12 +34,14 @@ def content_digest(files: Sequence[Path]) -> str:
     for path in files:
         with path.open("rb") as file:
             digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    write_text(memo, digest := fingerprint(digests))
+    digest = fingerprint(digests)
+    with suppress(OSError):  # it only saves time
+        write_text(memo, digest)
     return digest
 
 
 def cached_rows(
-    key: Any, read: Callable[[list[str]], Rows]
+    key: Any, read: Callable[[list[str]], Rows], info: DatasetInfo
 ) -> tuple[list[tuple[dict[str, Any], StoredSignal]], list[str]]:
     """The rows and notes stored under `key`. `read(notes)` makes them if they are missing or damaged."""
     path = cache_home() / "trials" / f"{fingerprint([FORMAT, key])}.h5"
@@ -50,8 +56,22 @@ def cached_rows(
             write_text(seal, content_digest([path]))
         with h5py.File(path, locking=False) as file:
             index = json.loads(file["index"][()])
-    rows = [(row, StoredSignal(path, offset, tuple(shape))) for row, offset, shape in index["trials"]]
-    return rows, index["notes"]
+        signals = [StoredSignal(path, offset, tuple(shape)) for _, offset, shape in index["trials"]]
+        faults = _faults(path, signals, info)
+    rows = [row | {"faults": found} for (row, _, _), found in zip(index["trials"], faults, strict=True)]
+    return list(zip(rows, signals, strict=True)), index["notes"]
+
+
+def _faults(path: Path, signals: list[StoredSignal], info: DatasetInfo) -> list[tuple[Fault, ...]]:
+    """Found once and kept beside the signals, so that better checks need no new import."""
+    memo, key = path.with_suffix(".faults"), [REVISION, content_digest([path]), info.sample_rate]
+    with suppress(EmgbioError, KeyError, TypeError, ValueError):  # missing or damaged, and so made again
+        if (stored := read_json(memo, FORMAT))["key"] == key:
+            return [tuple(Fault(kind, tuple(channels)) for kind, channels in found) for found in stored["faults"]]
+    faults = [examine(signal.read(), info) for signal in signals]
+    with suppress(OSError):
+        write_json(memo, {"format": FORMAT, "key": key, "faults": faults})
+    return faults
 
 
 def _write(path: Path, read: Callable[[list[str]], Rows]) -> None:
@@ -59,7 +79,7 @@ def _write(path: Path, read: Callable[[list[str]], Rows]) -> None:
         abandoned.unlink()
     notes: list[str] = []
     entries = []
-    with atomic_path(path) as partial, h5py.File(partial, "w", locking=False) as file:
+    with writing_hdf5(path) as file:
         file.attrs["format"] = FORMAT
         for number, (row, signal) in enumerate(read(notes)):
             block = file.create_dataset(f"signals/{number}", data=signal)

@@ -8,8 +8,9 @@ import numpy as np
 
 from emgbio.component import Count, Natural, NonNegative, Positive
 from emgbio.datasets.base import Dataset, Part
+from emgbio.datasets.labels import numbered
 from emgbio.datasets.simulator import MUSCLES, Arm, Band, band_noise, contraction
-from emgbio.datasets.trials import DatasetInfo, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import EmgbioError
 
 MICROVOLTS = 20

@@ -5,7 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from emgbio.datasets.trials import Trials, natural_key
+from emgbio.datasets.labels import natural_key
+from emgbio.datasets.trials import Trials
 from emgbio.errors import listing
 
 # Sharing this much of one's trials with somebody else is no slip: the two cannot be told apart.

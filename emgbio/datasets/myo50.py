@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import Selection, numbered
 from emgbio.datasets.published import Published, read_numbers, reading, runs
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 
 RATE = 200
 STARTS_S = (1, 4, 7, 10, 13)

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import Selection, numbered
 from emgbio.datasets.published import Published, github_archive, reading
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, Trials, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial, Trials
 
 # The first subject number of each kind of folder. The same name in the two sets is not the same person.
 FIRST_SUBJECT = {

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import Selection, distinct, numbered
 from emgbio.datasets.published import Published, github_archive, reading, runs
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, distinct, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import listing
 
 INTACT_ROW = re.compile(r"(-?\d{1,3},){8}\d")

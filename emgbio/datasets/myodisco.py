@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import Selection, numbered
 from emgbio.datasets.published import Published, github_archive, read_numbers
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 
 
 class MyoDisCo(Published):

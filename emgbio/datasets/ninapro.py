@@ -9,8 +9,9 @@ from scipy.io import loadmat
 
 from emgbio.component import Count
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import numbered
 from emgbio.datasets.published import Published, reading, runs
-from emgbio.datasets.trials import DatasetInfo, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import EmgbioError, listing
 
 OLD_FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)

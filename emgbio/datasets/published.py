@@ -14,7 +14,7 @@ import numpy as np
 
 from emgbio.datasets.base import Dataset, Part
 from emgbio.datasets.download import Download, DownloadError, fetch
-from emgbio.datasets.trials import Selection, as_labels, choose, distinct, numbered
+from emgbio.datasets.labels import Selection, as_labels, choose, distinct, numbered
 from emgbio.errors import EmgbioError, listing
 from emgbio.storage import data_home, read_json, write_json
 

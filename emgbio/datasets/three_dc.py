@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from emgbio.datasets.base import Part
+from emgbio.datasets.labels import numbered
 from emgbio.datasets.published import Published, github_archive, read_numbers
-from emgbio.datasets.trials import DatasetInfo, Trial, numbered
+from emgbio.datasets.trials import DatasetInfo, Trial
 
 
 class ThreeDC(Published):

@@ -1,54 +1,29 @@
 """The trial table: one row per contraction, with signals that are read only when asked for."""
 
 import hashlib
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from emgbio.errors import EmgbioError, listing
+from emgbio.datasets.faults import Fault, find_faults
+from emgbio.datasets.labels import Selection, choose, distinct, in_range, natural_key, numbered
+from emgbio.errors import EmgbioError, listing, suggestion
 
-Selection = Sequence[int | str] | int | str | None
-
-
-def natural_key(text: str) -> tuple[Any, ...]:
-    """Sorts "S2" before "S10"."""
-    pieces = re.split(r"([0-9]+)", text)
-    return tuple(int(piece) if index % 2 else piece.casefold() for index, piece in enumerate(pieces)), text
-
-
-def distinct(labels: Iterable[Any]) -> list[str]:
-    """The different labels as text, in natural order."""
-    return sorted({str(label) for label in labels}, key=natural_key)
-
-
-def numbered(count: int) -> tuple[str, ...]:
-    return tuple(str(number) for number in range(1, count + 1))
-
-
-def as_labels(selection: Selection) -> list[str]:
-    items = [selection] if isinstance(selection, int | str) else selection or []
-    return [str(item) for item in items]
-
-
-def choose(wanted: Selection, present: Sequence[str], key: str) -> list[str]:
-    """The labels of `present` that the user's `key` names. The number 8 also finds the label "08"."""
-    by_number = {str(int(label)): label for label in present if label.isdecimal()}
-    chosen = [label if label in present else by_number.get(label, label) for label in as_labels(wanted)]
-    missing = [label for label in chosen if label not in present]
-    if missing or not chosen:
-        fault = f"{listing(missing)}, which the data does not have" if missing else "nothing"
-        raise EmgbioError(f"{key} names {fault}. Choose from {listing(present, most=40)}.")
-    return list(dict.fromkeys(chosen))
+LABELS = ("subject", "session", "gesture", "repetition")
+# Columns of the trial table, and of the tables made from it, that no further label may be named after.
+RESERVED = (*LABELS, "samples", "digest", "source", "first", "faults", "target_digest", "label", "half")
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One contraction. `signal` is (channels, samples); `source` says where it came from, for messages."""
+    """One contraction. `signal` is (channels, samples); `source` says where it came from, for messages.
+
+    `fields` holds a label for each of `DatasetInfo.fields`. `target` is (outputs, samples), at the signal's rate.
+    """
 
     signal: np.ndarray
     subject: str
@@ -56,6 +31,8 @@ class Trial:
     gesture: str
     repetition: int
     source: str = ""
+    fields: Mapping[str, str] = field(default_factory=dict)
+    target: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +51,13 @@ class DatasetInfo:
     test_repetitions: tuple[int, ...] = ()
     windows_ms: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # task: (length, step)
     crops_ms: Mapping[str, float] = field(default_factory=dict)  # task: the part of a trial that is kept
+    fields: tuple[str, ...] = ()  # further labels that every trial has, such as the arm's position
+    outputs: tuple[str, ...] = ()  # the names of the rows of every trial's continuous target
+    caveats: tuple[str, ...] = ()  # doubts that have to stand beside every result
+
+    def __post_init__(self) -> None:
+        if taken := [name for name in self.fields if name in RESERVED]:
+            raise EmgbioError(f"A further label cannot be called {taken[0]}, which emgbio uses itself. Rename it.")
 
 
 @dataclass(frozen=True)
@@ -90,7 +74,7 @@ class StoredSignal:
 
 
 def describe(trial: Trial, info: DatasetInfo) -> tuple[dict[str, Any], np.ndarray]:
-    """Check a trial, and return its row of the table and its signal as float32."""
+    """Check a trial, and return its row of the table and its signal as float32, with any target below it."""
     signal = np.ascontiguousarray(trial.signal, dtype="<f4")
     place = trial.source or f"subject {trial.subject}, gesture {trial.gesture}, repetition {trial.repetition}"
     if signal.ndim != 2 or len(signal) != len(info.channels) or not signal.size:
@@ -106,19 +90,40 @@ def describe(trial: Trial, info: DatasetInfo) -> tuple[dict[str, Any], np.ndarra
         "gesture": str(trial.gesture),
         "repetition": int(trial.repetition),
         "samples": signal.shape[1],
-        "digest": hashlib.sha256(signal.data).hexdigest()[:24],
+        "digest": _digest(signal),
         "source": place,
         "first": 0,
     }
-    return row, signal
+    if missing := [name for name in info.fields if name not in trial.fields]:
+        raise EmgbioError(f"{place} has no {missing[0]}, which the other trials of {info.name} have. Give it one.")
+    row |= {name: str(trial.fields[name]) for name in info.fields}
+    if not info.outputs:
+        return row, signal
+    target = np.ascontiguousarray(trial.target, dtype="<f4")
+    if target.shape != (wanted := (len(info.outputs), signal.shape[1])) or not np.isfinite(target).all():
+        raise EmgbioError(
+            f"The target of {place} must be finite and of shape {wanted}, (outputs, samples); this one has shape "
+            f"{target.shape}. Replace or remove that recording."
+        )
+    return row | {"target_digest": _digest(target)}, np.concatenate([signal, target])
+
+
+def _digest(array: np.ndarray) -> str:
+    return hashlib.sha256(array.data).hexdigest()[:24]
+
+
+def examine(block: np.ndarray, info: DatasetInfo) -> tuple[Fault, ...]:
+    """The faults in a block that `describe` returned."""
+    return find_faults(block[: len(info.channels)], info.sample_rate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trials:
     """Trials in natural order of subject, session, gesture and repetition.
 
-    `table` has those four columns, `samples`, `digest` (a hash of the signal), `source`, and `first`,
-    the trial's first sample within its stored signal. `sensors` are positions in `info.channels`.
+    `table` has those four columns, those of `info.fields`, `samples`, `digest` (a hash of the signal), `source`,
+    `faults`, and `first`, the trial's first sample within its stored signal. `sensors` are positions in
+    `info.channels`.
     """
 
     info: DatasetInfo
@@ -142,7 +147,7 @@ class Trials:
             return *(natural_key(row[key]) for key in ("subject", "session", "gesture")), row["repetition"]
 
         rows = sorted(rows, key=order)
-        table = pd.DataFrame([row for row, _ in rows])
+        table = pd.DataFrame([row if "faults" in row else row | {"faults": examine(x, info)} for row, x in rows])
         return cls(info, table, [store for _, store in rows], tuple(range(len(info.channels))))
 
     def __len__(self) -> int:
@@ -160,10 +165,22 @@ class Trials:
 
     def signal(self, index: int) -> np.ndarray:
         """(channels, samples) float32, in `info.unit`."""
+        return self._block(index)[list(self.sensors)]
+
+    def target(self, index: int) -> np.ndarray:
+        """(outputs, samples) float32, for data that has `info.outputs`."""
+        return self._block(index)[len(self.info.channels) :]
+
+    def _block(self, index: int) -> np.ndarray:
         store = self.stores[index]
         whole = store.read() if isinstance(store, StoredSignal) else store
         first = self.table["first"].iat[index]
-        return whole[list(self.sensors), first : first + self.table["samples"].iat[index]]
+        return whole[:, first : first + self.table["samples"].iat[index]]
+
+    def declaration(self) -> dict[str, Any]:
+        """All that decides what is computed from these signals, but for the choice of sensors."""
+        facts = {key: value for key, value in asdict(self.info).items() if key not in ("citation", "caveats")}
+        return facts | {column: self.table[column].tolist() for column in ("digest", "first", "samples")}
 
     def take(self, rows: np.ndarray | Sequence[int]) -> "Trials":
         """The trials at these positions, or under this mask."""
@@ -173,6 +190,25 @@ class Trials:
 
     def noting(self, *notes: str) -> "Trials":
         return replace(self, notes=(*self.notes, *notes))
+
+    def warning(self, *caveats: str) -> "Trials":
+        """With more that has to stand beside every result."""
+        return replace(self, info=replace(self.info, caveats=(*self.info.caveats, *caveats)))
+
+    def where(self, **wanted: Selection) -> "Trials":
+        """Keep the trials whose repetition, or further label, is among those named: `where(position=[1, 2])`."""
+        trials, known = self, (*self.info.fields, *LABELS)
+        for column, selection in wanted.items():
+            if column not in known:
+                raise EmgbioError(f"dataset.where names {column}, which is no label. {suggestion(column, known)}")
+            trials = trials._with(column, selection, f"dataset.where.{column}")
+        return trials
+
+    def _with(self, column: str, wanted: Selection, key: str) -> "Trials":
+        if wanted is None:
+            return self
+        labels = choose(wanted, distinct(self.column(column)), key)
+        return self.take(self.table[column].astype(str).isin(labels).to_numpy())
 
     def select(
         self,
@@ -184,17 +220,18 @@ class Trials:
         """Keep only what is named. Sensors go by name, or by number from 1."""
         trials = self
         for column, wanted in (("subject", subjects), ("session", sessions), ("gesture", gestures)):
-            if wanted is not None:
-                labels = choose(wanted, distinct(trials.column(column)), f"dataset.{column}s")
-                trials = trials.take(trials.table[column].isin(labels).to_numpy())
+            trials = trials._with(column, wanted, f"dataset.{column}s")
         return trials if sensors is None else replace(trials, sensors=self._sensor_positions(sensors))
 
     def _sensor_positions(self, sensors: Selection) -> tuple[int, ...]:
         names = self.info.channels
         by_name = {name.casefold(): position for position, name in enumerate(names)}
         by_number = {number: position for position, number in enumerate(numbered(len(names)))}
+        wanted: list[int | str] = []
+        for item in [sensors] if isinstance(sensors, int | str) else sensors or []:
+            wanted += [item] if str(item).casefold() in by_name else in_range(str(item)) or [item]
         positions = []
-        for sensor in [sensors] if isinstance(sensors, int | str) else sensors or []:
+        for sensor in wanted:
             known = by_number if isinstance(sensor, int) else by_number | by_name
             if str(sensor).casefold() not in known:
                 also = f", or named {listing(names)}" if self.info.named else ""
@@ -207,8 +244,14 @@ class Trials:
             raise EmgbioError(f"dataset.sensors={sensors} must name at least one sensor, and none twice.")
         return tuple(positions)
 
+    def origins(self) -> np.ndarray:
+        """Each row's trial. Rows share one where a protocol has split trials into their windows."""
+        return np.array([digest.partition("+")[0] for digest in self.column("digest")])
+
     def summary(self) -> str:
-        sizes = {"trial": len(self)} | {key: self.table[key].nunique() for key in ("subject", "session", "gesture")}
+        sizes = {"trial": len(set(self.origins()))} | {
+            key: self.table[key].nunique() for key in ("subject", "session", "gesture")
+        }
         sizes["sensor"] = len(self.sensors)
         counts = ", ".join(f"{size} {noun}{'s' * (size != 1)}" for noun, size in sizes.items())
         name = f"{self.info.name} (simulated)" if self.info.simulated else self.info.name

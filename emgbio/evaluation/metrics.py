@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.evaluation.scoring import Scored
 from emgbio.evaluation.verification import Curve, cumulative_match, open_set_rate
 

@@ -7,7 +7,8 @@ that person's gestures than like the one that is due.
 import numpy as np
 from scipy.special import log_softmax
 
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.evaluation.matching import unit
 from emgbio.evaluation.scoring import Scored
 from emgbio.evaluation.verification import equal_error_rate

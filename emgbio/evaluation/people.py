@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from emgbio.component import Auto, Count, Fraction
-from emgbio.datasets.trials import DatasetInfo, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.folds import Fold
 from emgbio.evaluation.splitting import Protocol, Random, holding_out, last_shared_session, rows_with

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError, listing
 from emgbio.evaluation.folds import Fold, check_fold
 from emgbio.evaluation.splitting import Protocol

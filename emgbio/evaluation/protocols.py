@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from emgbio.component import Count, Fraction, Labels
-from emgbio.datasets.trials import DatasetInfo, choose, distinct
+from emgbio.datasets.labels import choose, distinct
+from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError, listing
 from emgbio.evaluation.folds import Fold
 from emgbio.evaluation.splitting import Protocol, Random, deal, holding_out, last_shared_session, rows_with

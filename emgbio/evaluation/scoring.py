@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import torch
 
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.evaluation.matching import templates, trial_embeddings, window_embeddings
 from emgbio.pipeline import Pipeline, softmax
 from emgbio.training.examples import Examples

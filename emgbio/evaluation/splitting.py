@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from emgbio.component import Component, Fraction
-from emgbio.datasets.trials import DatasetInfo, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.folds import Fold
 

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.calibration import Calibration
 from emgbio.evaluation.folds import Fold

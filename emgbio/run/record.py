@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 import yaml
 
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.storage import read_json
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emgbio.config.compose import flatten
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import listing
 from emgbio.evaluation.statistics import LEAST_PAIRS, holm, paired_test
 from emgbio.reporting.charts import dot_chart, matrix_chart

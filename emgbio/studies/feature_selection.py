@@ -8,7 +8,8 @@ from scipy import stats
 
 from emgbio.component import Count
 from emgbio.config.compose import override
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.reporting.charts import line_chart
 from emgbio.reporting.page import Section

@@ -7,7 +7,7 @@ import numpy as np
 
 from emgbio.component import Count
 from emgbio.config.compose import override
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.models.mlp import MLP
 from emgbio.reporting.charts import line_chart

@@ -3,7 +3,7 @@
 import numpy as np
 
 from emgbio.config.compose import override
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.reporting.charts import matrix_chart
 from emgbio.studies.base import Bench, Candidate, Findings, Study

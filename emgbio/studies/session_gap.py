@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from emgbio.config.compose import override
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.splitting import last_shared_session
 from emgbio.reporting.charts import dot_chart

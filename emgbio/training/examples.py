@@ -3,24 +3,19 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 from tqdm.auto import tqdm
 
+from emgbio import fingerprints
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.pipeline import Pipeline
-from emgbio.storage import fingerprint
 from emgbio.training.shared import shared_array
 
 BLOCK_BYTES = 1 << 29
-
-
-def content_key(trials: Trials) -> str:
-    return fingerprint([trials.column("digest"), trials.info.sample_rate, trials.info.channels, trials.info.full_scale])
 
 
 class Examples:
@@ -87,24 +82,14 @@ class Examples:
             yield self._encode(block), block
 
     def _all(self) -> Tensor:
-        axes = self.pipeline.axes
+        pipeline = self.pipeline
+        stages = [pipeline.preprocess, pipeline.window, pipeline.transform]
+        key = fingerprints.of_shared_array(stages, pipeline.about["fitted_on"], self.trials)
 
         def compute() -> np.ndarray:
             return self._encode(np.arange(len(self))).numpy()
 
-        if not self.pipeline.transform.cacheable():
-            return torch.from_numpy(compute())
-        return torch.from_numpy(shared_array(self._key(), axes.channels, axes.features, compute))
-
-    def _key(self) -> list[Any]:
-        pipeline = self.pipeline
-        transform = pipeline.transform.spec()
-        if pipeline.transform.per_channel:
-            transform.pop("names", None)
-        else:
-            transform["channels"] = pipeline.axes.channels
-        front = [pipeline.preprocess.spec(), pipeline.window.spec(), transform]
-        return [front, pipeline.about["fitted_on"], content_key(self.trials)]
+        return torch.from_numpy(shared_array(key, pipeline.axes.channels, pipeline.axes.features, compute))
 
     @torch.no_grad()
     def _encode(self, numbers: np.ndarray) -> Tensor:

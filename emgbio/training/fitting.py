@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from emgbio.datasets.trials import Trials, distinct
+from emgbio.datasets.labels import distinct
+from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.memory import GB
 from emgbio.models.base import Estimator

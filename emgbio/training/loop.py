@@ -1,6 +1,7 @@
 """The training loop. Each epoch has its own seed, so a resumed run ends exactly as an unbroken one."""
 
 import copy
+import io
 import logging
 import math
 import pickle
@@ -16,7 +17,7 @@ from tqdm.auto import tqdm
 
 from emgbio.errors import EmgbioError
 from emgbio.pipeline import Pipeline
-from emgbio.storage import atomic_path, check_format
+from emgbio.storage import check_format, write_bytes
 from emgbio.training.augmentation import Augmentation
 from emgbio.training.examples import Labelled
 from emgbio.training.trainer import Trainer
@@ -136,8 +137,9 @@ class Loop:
 
     def _save(self, path: Path) -> None:
         state = {name: getattr(self, name).state_dict() for name in ("model", "optimizer", "scaler")}
-        with atomic_path(path) as partial:
-            torch.save(state | {"format": CHECKPOINT_FORMAT, "history": self.history, "best": self.best}, partial)
+        content = io.BytesIO()  # PyTorch would report a full disk as a fault of its own
+        torch.save(state | {"format": CHECKPOINT_FORMAT, "history": self.history, "best": self.best}, content)
+        write_bytes(path, content.getvalue())
 
     def _restore(self, path: Path) -> None:
         try:

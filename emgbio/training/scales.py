@@ -7,9 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from emgbio import fingerprints
 from emgbio.datasets.trials import Trials
 from emgbio.pipeline import Pipeline
-from emgbio.training.examples import Examples, Labelled, content_key
+from emgbio.training.examples import Examples, Labelled
 from emgbio.training.shared import shared_array
 from emgbio.transforms.preprocess import Preprocess
 
@@ -19,8 +20,8 @@ SAMPLE_BYTES = 1 << 28
 
 def fit_signal_scales(pipeline: Pipeline, trials: Trials) -> None:
     preprocess = pipeline.preprocess
-    pipeline.about["fitted_on"] = content_key(trials)
-    key = [preprocess.spec(), pipeline.about["fitted_on"]]
+    pipeline.about["fitted_on"] = fingerprints.of_signals(trials)
+    key = fingerprints.of_shared_array([preprocess], pipeline.about["fitted_on"], trials)
     statistics = shared_array(key, trials.channels, STATISTICS, lambda: _signal_statistics(preprocess, trials))
     full_scale, mean, std = torch.from_numpy(statistics[0]).split(1, dim=1)
     preprocess.full_scale.copy_(full_scale)

@@ -5,19 +5,19 @@ leaving out a sensor cheap. The least recently used entries go when the cache ou
 """
 
 import contextlib
+import functools
 import json
 import logging
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
-from emgbio import __version__
 from emgbio.errors import EmgbioError
-from emgbio.storage import atomic_path, cache_home, fingerprint
+from emgbio.hdf5 import writing_hdf5
+from emgbio.storage import cache_home, fingerprint
 
 FORMAT = 1
 DEFAULT_LIMIT_GB = "8"
@@ -25,11 +25,12 @@ log = logging.getLogger(__name__)
 
 
 def shared_array(
-    key: Any, channels: Sequence[str], features: Sequence[str], compute: Callable[[], np.ndarray]
+    stem: str | None, channels: Sequence[str], features: Sequence[str], compute: Callable[[], np.ndarray]
 ) -> np.ndarray:
-    """The (row, channel, feature, ...) array that `compute` gives, from the cache if it can be."""
+    """The (row, channel, feature, ...) array that `compute` gives, from the cache if it has a `stem`."""
+    if stem is None:
+        return compute()
     home = cache_home() / "transformed"
-    stem = fingerprint([FORMAT, __version__, key])
     for path in sorted(home.glob(f"{stem}-*.h5")):
         if (found := _read(path, channels, features)) is not None:
             return found
@@ -39,8 +40,13 @@ def shared_array(
             _write(home / f"{stem}-{fingerprint([channels, features])[:8]}.h5", array, channels, features)
             _evict(home, limit)
         except OSError as error:
-            log.warning("Could not write to the cache in %s (%s); going on without it.", home, error)
+            _warn_once(home, getattr(error.__cause__ or error, "strerror", ""))
     return array
+
+
+@functools.cache
+def _warn_once(home: Path, reason: str) -> None:
+    log.warning("Could not write to the cache in %s (%s); going on without it.", home, reason)
 
 
 def _limit_bytes() -> float:
@@ -73,7 +79,7 @@ def _read(path: Path, channels: Sequence[str], features: Sequence[str]) -> np.nd
 
 def _write(path: Path, array: np.ndarray, channels: Sequence[str], features: Sequence[str]) -> None:
     # The newest HDF5 layout checksums its own structure, and Fletcher-32 the data.
-    with atomic_path(path) as partial, h5py.File(partial, "w", locking=False, libver="latest") as file:
+    with writing_hdf5(path, libver="latest") as file:
         file.attrs["format"] = FORMAT
         file.attrs["labels"] = json.dumps([list(channels), list(features)])
         for position in range(len(channels)):

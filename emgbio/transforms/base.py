@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from emgbio.axes import Axes, Kind, SignalSpec, to_samples
-from emgbio.component import Auto, Component
+from emgbio.component import Auto, SignalStage
 from emgbio.errors import EmgbioError
 
 Scaling = Literal["log", "magnitude", "power"]
@@ -16,7 +16,7 @@ EMG_TOP_HZ = 500.0
 LOG_FLOOR = 1e-3
 
 
-class Transform(Component, nn.Module):
+class Transform(SignalStage, nn.Module):
     """Maps windows (batch, channel, sample) to (batch, channel, feature, time).
 
     Subclasses give `kind`, `build` and `forward`. `scale` (channel, 1) is each channel's RMS on the
@@ -40,7 +40,10 @@ class Transform(Component, nn.Module):
 
     def cacheable(self) -> bool:
         """Only ours are: a user's code can change without its settings changing."""
-        return type(self).__module__.startswith("emgbio.")
+        return not self.foreign_code()
+
+    def mixes_channels(self) -> bool:
+        return not self.per_channel
 
 
 class TimeFrequency(Transform):

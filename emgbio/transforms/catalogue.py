@@ -22,7 +22,7 @@ class Feature:
     degree: float = 0
     least_samples: int = 3
     lowest_hz: float = 0
-    foreign: bool = False  # registered by a user
+    foreign: Callable[..., Tensor] | None = None  # the function that a user registered
 
 
 FEATURES = {
@@ -69,7 +69,7 @@ def register_feature(name: str, compute: Callable[[Tensor, float], Tensor]) -> N
     """Add a feature. `compute(x, sample_rate)` reduces the last axis of `x`, which holds the samples."""
     if name.upper() in SETS or _lookup(name.upper()):
         raise EmgbioError(f"A feature or set called {name} exists already. Choose another name.")
-    FEATURES[name.upper()] = Feature(lambda s: compute(s.x, s.sample_rate), foreign=True)
+    FEATURES[name.upper()] = Feature(lambda s: compute(s.x, s.sample_rate), foreign=compute)
 
 
 def resolve(names: Iterable[str]) -> dict[str, Feature]:

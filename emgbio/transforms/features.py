@@ -1,5 +1,7 @@
 """Hand-crafted features, per window or as a sequence of segments."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
 
@@ -63,8 +65,11 @@ class Features(Transform):
         times = signal.times_ms(1 + (signal.samples - self.segment) // self.hop, self.hop, self.segment / 2)
         return Axes(self.kind, signal.channels, tuple(self.columns), times)
 
-    def cacheable(self) -> bool:
-        return super().cacheable() and not any(feature.foreign for feature in self.columns.values())
+    def foreign_code(self) -> list[Any]:
+        return super().foreign_code() + [feature.foreign for feature in self.columns.values() if feature.foreign]
+
+    def selecting_settings(self) -> tuple[str, ...]:
+        return ("names",)
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.extract(windows, self.scale)

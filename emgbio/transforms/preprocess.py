@@ -11,17 +11,18 @@ from scipy import signal as dsp
 from torch import Tensor, nn
 
 from emgbio.axes import to_samples
-from emgbio.component import Auto, Component, Count, Positive
+from emgbio.component import Auto, Count, Positive, SignalStage
 from emgbio.errors import EmgbioError
 from emgbio.transforms.base import EMG_TOP_HZ
 from emgbio.transforms.filtering import StreamFilter
 from emgbio.transforms.window import LEAST_SAMPLES
 
 NOTCH_QUALITY = 30
+MOST_UPSAMPLING = 50
 ONSET_SMOOTHING_MS = 100
 
 
-class Preprocess(Component, nn.Module):
+class Preprocess(SignalStage, nn.Module):
     """On a trial: crop, resample, notch, band-pass. Then on each window: remove DC, mu-law, z-score.
 
     `crop_ms` keeps that much from the onset (`auto`: the dataset's custom), which is the trial's `start`
@@ -55,6 +56,12 @@ class Preprocess(Component, nn.Module):
         ratio = fractions.Fraction((self.resample_hz or sample_rate) / sample_rate).limit_denominator(1000)
         if not ratio:
             raise EmgbioError(f"preprocess.resample_hz is too far below the data's {sample_rate:g} Hz. Raise it.")
+        if ratio > MOST_UPSAMPLING:
+            raise EmgbioError(
+                f"preprocess.resample_hz={self.resample_hz:g} is over {MOST_UPSAMPLING} times the data's "
+                f"{sample_rate:g} Hz, which adds nothing but size. It is in Hz; use at most "
+                f"{MOST_UPSAMPLING * sample_rate:g}."
+            )
         self.input_rate, self.up, self.down = sample_rate, ratio.numerator, ratio.denominator
         self.output_rate = sample_rate * self.up / self.down
         self.crop = to_samples(self.crop_ms, sample_rate) if isinstance(self.crop_ms, float) else None
@@ -93,6 +100,9 @@ class Preprocess(Component, nn.Module):
                 f"{key} reaches {hz:g} Hz, but data at {self.output_rate:g} Hz only holds frequencies below "
                 f"{self.output_rate / 2:g} Hz (Nyquist). Lower it."
             )
+
+    def mixes_channels(self) -> bool:
+        return self.onset == "detect"  # the onset is found on all of them together
 
     def stream(self) -> StreamFilter:
         return StreamFilter(self.up, self.down, self.sections)

@@ -1,13 +1,13 @@
 """How trials are cut into windows."""
 
 from emgbio.axes import to_samples
-from emgbio.component import Auto, Component, Positive
+from emgbio.component import Auto, Positive, SignalStage
 from emgbio.errors import EmgbioError
 
 LEAST_SAMPLES = 4
 
 
-class Window(Component):
+class Window(SignalStage):
     """Windows of `length_ms` every `step_ms`; `auto` follows the dataset and the task.
 
     With `whole_trial`, each trial is one window whatever its length, and `length_ms` is the typical one.

@@ -17,7 +17,8 @@ from emgbio.datasets.files.cutting import cut
 from emgbio.datasets.files.entries import Entry, complete, lookalikes, refuse_twins
 from emgbio.datasets.files.folder import with_companions
 from emgbio.datasets.files.survey import Profile, Reference, summarise
-from emgbio.datasets.trials import DatasetInfo, Selection, Trial, choose, distinct
+from emgbio.datasets.labels import Selection, choose, distinct
+from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import ReadOptions, Recording, read_recording
 from emgbio.storage import cache_home, fingerprint, read_json, write_json

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emgbio.datasets.trials import distinct, natural_key
+from emgbio.datasets.labels import distinct, natural_key
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats.contents import folded
 
