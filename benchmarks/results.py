@@ -1,6 +1,7 @@
 """Regenerates docs/results.md and the README's figure from real runs.
 
-The recordings are found as in any run, through $EMGBIO_DATA. Finished runs in --runs are not repeated.
+The recordings are found as in any run, through $EMGBIO_DATA. Finished runs in --runs are not repeated, unless other
+code or other config files made them.
 """
 
 import argparse
@@ -18,6 +19,8 @@ import numpy as np
 import result_runs as plan
 
 from emgbio.evaluation.statistics import paired_test
+from emgbio.fingerprints import own_code
+from emgbio.registry import own_conf
 from emgbio.reporting.page import Picture
 from emgbio.run.record import Record
 from emgbio.storage import fingerprint, write_bytes, write_text
@@ -27,7 +30,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 class Runs:
     def __init__(self, home: Path) -> None:
-        self.home = home
+        configs = [path.read_text() for path in sorted(own_conf().rglob("*.yaml"))]
+        self.home = home / fingerprint([own_code(), configs])[:10]
 
     def folder(self, words: str) -> Path:
         folder = self.home / fingerprint(words)[:10]

@@ -10,11 +10,11 @@ class EmgbioError(Exception):
     """Bad input. The message names the cause, the place and the remedy, and is shown without a traceback."""
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Join items with commas, ending in a count when there are more than `most`."""
+def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> str:
+    """Join items, ending in a count when there are more than `most`."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return separator.join(words[:most]) + rest
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -70,6 +70,11 @@ def of_shared_array(stages: Sequence[SignalStage], fitted_on: str, trials: Signa
     return fingerprint([own_code(), settings, channels, fitted_on, of_signals(trials)])
 
 
+def of_sides(labels: Any, signal: Any, sides: Any) -> str:
+    """Of which trial is on which side. Stored runs are matched with their data by it, so it must never change."""
+    return fingerprint([labels, signal, sides])
+
+
 def of_work(stages: Iterable[Component], *facts: Any) -> str:
     """Of a training, a run's outputs or a study: its stages, and the JSON `facts` that decide it besides."""
     return fingerprint([[of_stage(stage) for stage in stages], facts])

@@ -1,3 +1,3 @@
-# 50 people, 10 movements of each arm; 8 sensors at 200 Hz. Download by hand.
+# 50 people, 10 movements of each arm; 8 sensors at 200 Hz.
 _target_: emgbio.datasets.Myo50
 url: null

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from emgbio.errors import EmgbioError
-from emgbio.reporting.tables import metric_rows, text_table
+from emgbio.reporting.tables import classes_line, metric_rows, split_line, text_table
+from emgbio.storage import NO_ROOM, cannot_write
 
 SHOWN = ("accuracy", "balanced", "macro", "trial", "eer", "frr_at", "passphrase", "open_set", "far_when", "frr_when")
 log = logging.getLogger(__name__)
@@ -44,13 +45,17 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             log.info("\nTo go on from here, repeat the command with output_dir=%s", folder)
             raise
+        except OSError as error:
+            if error.errno in NO_ROOM:  # from a library that writes by itself
+                raise cannot_write(Path(error.filename).parent if error.filename else folder, error.strerror) from error
+            raise
 
 
 def print_run(metrics: dict[str, Any], folder: Path) -> None:
     from emgbio.reporting.run_page import run_title
 
     print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, SHOWN))}\n")
-    print(f"{metrics['classes']} classes, so chance is {1 / metrics['classes']:.3f}.", *metrics["caveats"], sep="\n")
+    print(split_line(metrics), classes_line(metrics), *metrics["caveats"], sep="\n")
     print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}")
 
 
@@ -67,7 +72,8 @@ def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
     outcomes = multirun(hydra, overrides, folder)
     print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
     caveats = dict.fromkeys(line for each in outcomes if each.record for line in each.record.metrics["caveats"])
-    print(*caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
+    splits = dict.fromkeys(split_line(each.record.metrics) for each in outcomes if each.record)
+    print(*splits, *caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
     _raise_failures([outcome.label for outcome in outcomes if outcome.error])
     return 0
 

@@ -29,15 +29,19 @@ def component(node: dict[str, Any], base: type[T]) -> T:
     return found(**settings)
 
 
+def build_dataset(config: dict[str, Any]) -> Dataset:
+    settings = {key: value for key, value in config["dataset"].items() if key not in (*SELECTION_KEYS, "where")}
+    given = {key: value for key, value in settings.items() if value is not None or key not in OPTIONAL_KEYS}
+    return component(given, Dataset)
+
+
 def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
-    settings = dict((as_dict(config) if isinstance(config, DictConfig) else config)["dataset"])
-    selection = {key: settings.pop(key, None) for key in SELECTION_KEYS}
-    for key, value in selection.items():
+    config = as_dict(config) if isinstance(config, DictConfig) else config
+    selection = {key: config["dataset"].get(key) for key in SELECTION_KEYS}
+    if not isinstance(where := config["dataset"].get("where") or {}, dict):
+        raise EmgbioError(f"dataset.where={where} must name labels and their values: '+dataset.where.position=[1,2]'")
+    for key, value in (selection | {f"where.{label}": value for label, value in where.items()}).items():
         items = value if isinstance(value, list) else [value]
         if value is not None and not all(isinstance(item, int | str) for item in items):
             raise EmgbioError(f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2].")
-    where = settings.pop("where", None) or {}
-    if not isinstance(where, dict):
-        raise EmgbioError(f"dataset.where={where} must name labels and their values: '+dataset.where.position=[1,2]'")
-    given = {key: value for key, value in settings.items() if value is not None or key not in OPTIONAL_KEYS}
-    return component(given, Dataset).load(**selection).where(**where)
+    return build_dataset(config).load(**selection).where(**where)

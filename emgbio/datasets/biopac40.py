@@ -9,9 +9,8 @@ from scipy.io import loadmat
 
 from emgbio.datasets.base import Part
 from emgbio.datasets.labels import numbered
-from emgbio.datasets.published import Published, reading
+from emgbio.datasets.published import Published, mendeley_archive, read_numbers, reading
 from emgbio.datasets.trials import DatasetInfo, Trial
-from emgbio.formats import ReadOptions, read_recording
 
 RATE = 2000
 FIRST_S, CYCLE_S, GESTURE_S, HOLD_S = 4, 134, 10, 6
@@ -23,7 +22,10 @@ class Biopac40(Published):
     layout = "sEMG-dataset/filtered/mat/1_filtered.mat"
     people = 40
     homepage = "https://doi.org/10.17632/ckwc76xr2z.2"
-    urls = ("https://prod-dcd-datasets-cache-zipfiles.s3.eu-west-1.amazonaws.com/ckwc76xr2z-2.zip",)
+    urls = (
+        mendeley_archive("ckwc76xr2z", version=2),
+        "https://prod-dcd-datasets-cache-zipfiles.s3.eu-west-1.amazonaws.com/ckwc76xr2z-2.zip",
+    )
     pattern = r"(?P<subject>\d+)_(?P<version>raw|filtered)\.(?:mat|csv)"
 
     def __init__(
@@ -57,7 +59,7 @@ class Biopac40(Published):
             if path.suffix == ".mat":
                 signal = loadmat(path, variable_names=["data"])["data"].T
             else:
-                signal = read_recording(path, ReadOptions(sample_rate=RATE)).signal
+                signal = read_numbers(path, 4, notes)
         if self.fields(path)["version"] == "raw":
             notes.append("Using the raw files without each trial's DC offset, which would give identity away.")
         for cycle, gesture in np.ndindex(5, 10):

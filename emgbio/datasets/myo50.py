@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emgbio.datasets.base import Part
 from emgbio.datasets.labels import Selection, numbered
-from emgbio.datasets.published import Published, read_numbers, reading, runs
+from emgbio.datasets.published import Published, mendeley_archive, read_numbers, reading, runs
 from emgbio.datasets.trials import DatasetInfo, Trial
 
 RATE = 200
@@ -18,6 +18,7 @@ class Myo50(Published):
     pattern = r"signal_dataset\.dat"
     people = 1  # one file holds everybody
     homepage = "https://doi.org/10.17632/p77jn92bzg.1"
+    urls = (mendeley_archive("p77jn92bzg", version=1),)
 
     def info(self) -> DatasetInfo:
         return DatasetInfo(
@@ -38,7 +39,7 @@ class Myo50(Published):
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:
         path = part.files[0]
-        columns = read_numbers(path)
+        columns = read_numbers(path, 10, notes)
         with reading(path):
             if len(columns) != 10:
                 raise ValueError(f"{len(columns)} columns in place of 8 channels, movement and subject")

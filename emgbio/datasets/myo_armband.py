@@ -70,5 +70,5 @@ class MyoArmband(Published):
             return trials
         return trials.take(benchmark).noting(
             "Using the published benchmark's subjects, 1-17. dataset.subjects=all adds Male15 (18) "
-            "and the pre-training set (19-40), which has no test repetitions."
+            "and the pre-training set (19-40), which is tested on the last of its four repetitions."
         )

@@ -12,9 +12,18 @@ from emgbio.datasets.labels import Selection, distinct, numbered
 from emgbio.datasets.published import Published, github_archive, reading, runs
 from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import listing
+from emgbio.formats.tables.decoding import read_utf8
 
 INTACT_ROW = re.compile(r"(-?\d{1,3},){8}\d")
 REPETITIONS = 6
+
+
+def _plain(line: str) -> str:
+    """A row with bare commas between whole numbers, whatever separators, spaces and quotes it was saved with."""
+    if INTACT_ROW.fullmatch(line):
+        return line
+    cells = re.split(r"\s*[,;|]\s*|\s+", line.replace('"', "").strip(",;| \t"))
+    return ",".join(re.sub(r"^\+|\.0*$", "", cell) for cell in cells)
 
 
 class MyoReadings(Published):
@@ -64,7 +73,7 @@ class MyoReadings(Published):
 
     def _contractions(self, path: Path, gesture: str, notes: list[str]) -> list[np.ndarray]:
         with reading(path):
-            lines = [line.strip() for line in path.read_text(errors="replace").splitlines()]
+            lines = [_plain(line) for line in read_utf8(path, None, notes).decode().splitlines()]
             torn = {number for number, line in enumerate(lines, 1) if line and not INTACT_ROW.fullmatch(line)}
             intact = [line for number, line in enumerate(lines, 1) if line and number not in torn]
             if len(torn) >= len(intact):

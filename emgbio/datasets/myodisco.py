@@ -33,4 +33,6 @@ class MyoDisCo(Published):
         for path in part.files:
             fields = self.fields(path)
             repetition = int(fields["repetition"]) + 1
-            yield Trial(read_numbers(path), part.name, fields["day"], fields["gesture"], repetition, self.place(path))
+            yield Trial(
+                read_numbers(path, 8, notes), part.name, fields["day"], fields["gesture"], repetition, self.place(path)
+            )

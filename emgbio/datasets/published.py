@@ -5,7 +5,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import ClassVar
@@ -16,6 +16,7 @@ from emgbio.datasets.base import Dataset, Part
 from emgbio.datasets.download import Download, DownloadError, fetch
 from emgbio.datasets.labels import Selection, as_labels, choose, distinct, numbered
 from emgbio.errors import EmgbioError, listing
+from emgbio.formats import ReadOptions, read_recording
 from emgbio.storage import data_home, read_json, write_json
 
 log = logging.getLogger(__name__)
@@ -138,10 +139,14 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def read_numbers(path: Path) -> np.ndarray:
-    """A comma-separated table without a header, as (columns, rows)."""
+def read_numbers(path: Path, columns: int, notes: list[str]) -> np.ndarray:
+    """A table of so many `columns` of numbers as (columns, rows), however an editor or a spreadsheet has saved it."""
     with reading(path):
-        return np.loadtxt(path, np.float32, delimiter=",", ndmin=2).T
+        with suppress(ValueError):  # nearly all are plain comma-separated text, which this reads fastest
+            return np.loadtxt(path, np.float32, delimiter=",", ndmin=2).T
+        recording = read_recording(path, ReadOptions(channels=[f"1-{columns}"], channels_in="columns"))
+    notes += [f"{path.parent.name}/{path.name}: {note}" for note in recording.notes]
+    return recording.signal
 
 
 def runs(values: np.ndarray) -> list[tuple[int, int]]:
@@ -152,3 +157,7 @@ def runs(values: np.ndarray) -> list[tuple[int, int]]:
 
 def github_archive(repository: str, commit: str) -> tuple[str, ...]:
     return (f"https://github.com/{repository}/archive/{commit}.zip",)
+
+
+def mendeley_archive(dataset: str, version: int) -> str:
+    return f"https://data.mendeley.com/public-api/zip/{dataset}/download/{version}"

@@ -35,4 +35,4 @@ class ThreeDC(Published):
         for path in part.files:
             fields = self.fields(path)
             repetition = int(fields["cycle"]) + (1 if fields["half"] == "train" else 5)
-            yield Trial(read_numbers(path), part.name, "1", fields["gesture"], repetition, self.place(path))
+            yield Trial(read_numbers(path, 10, notes), part.name, "1", fields["gesture"], repetition, self.place(path))

@@ -248,6 +248,11 @@ class Trials:
         """Each row's trial. Rows share one where a protocol has split trials into their windows."""
         return np.array([digest.partition("+")[0] for digest in self.column("digest")])
 
+    def offsets_ms(self) -> np.ndarray:
+        """Where each row starts within its trial."""
+        starts = [int(digest.partition("+")[2] or 0) for digest in self.column("digest")]
+        return 1000 * np.array(starts) / self.info.sample_rate
+
     def summary(self) -> str:
         sizes = {"trial": len(set(self.origins()))} | {
             key: self.table[key].nunique() for key in ("subject", "session", "gesture")

@@ -9,6 +9,7 @@ _HOMES = {
     "KFold": "protocols",
     "UnseenGesture": "protocols",
     "CrossSession": "protocols",
+    "HoldOut": "protocols",
     "CrossSubject": "people",
     "UnseenPeople": "people",
     "equal_error_rate": "verification",

@@ -6,6 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+SIDES = ("train", "validation", "enrol", "test")
+
 
 def _none() -> np.ndarray:
     return np.array([], dtype=int)
@@ -26,6 +28,11 @@ class Fold:
     enrol: np.ndarray = field(default_factory=_none)
     validates_on_test: bool = False
 
+    @property
+    def known(self) -> np.ndarray:
+        """The trials that the tested classes are known from."""
+        return self.enrol if len(self.enrol) else self.train
+
 
 class LeakageError(AssertionError):
     """A fault of a protocol, not of the user."""
@@ -33,7 +40,7 @@ class LeakageError(AssertionError):
 
 def check_fold(fold: Fold, table: pd.DataFrame) -> None:
     """No trial, and no copy of a trial, may be on two sides; enrolled people must be new to the model."""
-    sides = {side: getattr(fold, side) for side in ("train", "validation", "enrol", "test")}
+    sides = {side: getattr(fold, side) for side in SIDES}
     digests = {side: set(table["digest"].iloc[rows]) for side, rows in sides.items()}
     for pair in combinations(sides, 2):
         allowed = fold.validates_on_test and pair == ("validation", "test")

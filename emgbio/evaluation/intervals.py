@@ -1,57 +1,85 @@
-"""Bootstrap confidence intervals. People or trials are resampled, never windows, which overlap."""
+"""Confidence intervals from the jackknife. People or trials are left out in turn, never windows, which overlap.
 
-from collections import defaultdict
-from typing import Any
+With few people the percentiles of a bootstrap are too narrow, so a standard error is widened by Student's t.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-
-from emgbio.evaluation.scoring import Scored
-from emgbio.evaluation.verification import Curve
+import pandas as pd
+from scipy.special import betaincinv, ndtri, stdtrit
 
 LEVEL = 0.95
-DRAWS = 1000
-EER_PAIR_BUDGET = 2e7  # large score sets get fewer draws for the EER, but at least 100
-LEAST_PEOPLE = 5
+LEAST_PEOPLE = 3
+MOST_GROUPS = 200  # more people or trials than this are left out in groups
+TAIL_ALLOWANCE = 0.2  # with it, skewed people are covered as well as symmetric ones; see `rate_interval`
+
+# (a fold's number, its trials' (draw, trial) weights) -> each figure under each draw, NaN where it has none
+Weighted = Callable[[int, np.ndarray], Mapping[str, np.ndarray]]
 
 
-def confidence_intervals(folds: list[Scored], identity: bool, seed: int) -> dict[str, Any]:
-    people = {name for scored in folds for name in scored.table["subject"]}
-    column = "subject" if len(people) >= LEAST_PEOPLE else "digest"
-    # The windows of one trial share their digest up to the "+" when they were split apart.
-    names = [[name.partition("+")[0] if column == "digest" else name for name in s.table[column]] for s in folds]
-    units = {name: index for index, name in enumerate(sorted({name for row in names for name in row}))}
-    drawn = np.random.default_rng(seed).multinomial(len(units), np.full(len(units), 1 / len(units)), DRAWS)
-    pairs = sum(scored.trial_scores.size for scored in folds)
-    eer_draws = identity * int(np.clip(EER_PAIR_BUDGET / pairs, 100, DRAWS))
-    values, masses = defaultdict(list), []
-    for scored, row in zip(folds, names, strict=True):
-        weights = drawn[:, [units[name] for name in row]].astype(float)
-        masses.append(weights.mean(axis=1))
-        for key, value in _weighted(scored, weights, eer_draws).items():
-            values[key].append(value)
-    intervals: dict[str, Any] = {"level": LEVEL, "resampled": "people" if column == "subject" else "trials"}
-    for key, by_fold in values.items():
-        mass = np.array(masses)[:, : len(by_fold[0])]
-        means = (np.nan_to_num(by_fold) * mass).sum(axis=0) / mass.sum(axis=0)
-        intervals[key] = np.quantile(means, [(1 - LEVEL) / 2, (1 + LEVEL) / 2]).tolist()
-    return intervals
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    standard_error: float
 
 
-def _weighted(scored: Scored, weights: np.ndarray, eer_draws: int) -> dict[str, np.ndarray]:
-    """Each figure under each draw's (draw, trial) weights; NaN where a draw misses the fold."""
-    votes = scored.votes()
-    windows, hits = votes.sum(axis=1), votes[scored.genuine]
-    members = scored.genuine[:, scored.genuine.any(axis=0)]
-    with np.errstate(invalid="ignore"):
-        recalls = np.nan_to_num(weights @ (members * hits[:, None]) / (weights @ (members * windows[:, None])))
-        presence = weights @ members / members.sum(axis=0)
-        figures = {
-            "accuracy": weights @ hits / (weights @ windows),
-            "balanced_accuracy": (recalls * presence).sum(axis=1) / presence.sum(axis=1),
-            "trial_accuracy": weights @ (scored.trial_scores.argmax(axis=1) == scored.labels) / weights.sum(axis=1),
-        }
-    if eer_draws:
-        curve, classes = Curve(scored.trial_scores, scored.genuine), len(scored.classes)
-        rates = [curve.equal_error_rate(row.repeat(classes)) if row.any() else np.nan for row in weights[:eer_draws]]
-        figures["eer"] = np.array(rates)
-    return figures
+class Jackknife:
+    """Over the test trials of all folds, given as their `tables`. Draw 0 leaves nothing out."""
+
+    def __init__(self, tables: Sequence[pd.DataFrame], seed: int) -> None:
+        everything = pd.concat(tables)
+        self.by_people = everything["subject"].nunique() >= LEAST_PEOPLE
+        self.trials = everything["digest"].nunique()
+        column = "subject" if self.by_people else "digest"
+        units = np.random.default_rng(seed).permutation(sorted(set(everything[column])))
+        self.groups = min(len(units), MOST_GROUPS)
+        self._draw_of = {str(unit): 1 + position % self.groups for position, unit in enumerate(units)}
+        self._units = [table[column].tolist() for table in tables]
+
+    def weights(self, units: Sequence[str]) -> np.ndarray:
+        """(draw, unit): 0 where that person or trial is left out, else 1."""
+        draws = np.array([self._draw_of.get(unit, -1) for unit in units])
+        return (np.arange(1 + self.groups)[:, None] != draws).astype(float)
+
+    def estimates(self, weighted: Weighted) -> dict[str, Estimate]:
+        """Of the figures' means over folds. A fold counts by the share of its trials that a draw keeps."""
+        weights = [self.weights(units) for units in self._units]
+        folds = [weighted(number, own) for number, own in enumerate(weights)]
+        kept = np.array([own.mean(axis=1) for own in weights])
+        found = {}
+        for name in folds[0]:
+            values = np.array([fold[name] for fold in folds])
+            mass = kept * np.isfinite(values)
+            with np.errstate(invalid="ignore"):
+                means = (np.nan_to_num(values) * mass).sum(axis=0) / mass.sum(axis=0)
+            others = means[1:][np.isfinite(means[1:])]
+            error = np.sqrt((len(others) - 1) * others.var()) if len(others) > 1 else np.inf
+            found[name] = Estimate(float(means[0]), float(error))
+        return found
+
+    @property
+    def _t(self) -> float:
+        return float(stdtrit(max(1, self.groups - 1), (1 + LEVEL) / 2))
+
+    def interval(self, estimate: Estimate, lowest: float = -np.inf, highest: float = np.inf) -> list[float]:
+        reach = self._t * estimate.standard_error
+        return [max(lowest, estimate.value - reach), min(highest, estimate.value + reach)]
+
+    def rate_interval(self, estimate: Estimate) -> list[float]:
+        """For a share: Clopper and Pearson's, on the number of independent trials that the error amounts to.
+
+        Near 0 or 1, people spread in a long tail away from that limit, which a few of them seldom show.
+        That side gets an allowance, which fades as people are added.
+        """
+        rate, variance = min(1.0, max(0.0, estimate.value)), estimate.standard_error**2
+        tail = TAIL_ALLOWANCE * rate * (1 - rate) * (1 - 2 * rate) ** 2 / (self.groups * max(1, self.groups - 1))
+        tail = tail if self.by_people else 0
+        below, above = (variance + tail, variance) if rate > 0.5 else (variance, variance + tail)
+        return [self._lower_limit(rate, below), 1 - self._lower_limit(1 - rate, above)]
+
+    def _lower_limit(self, rate: float, variance: float) -> float:
+        trials = min(self.trials, rate * (1 - rate) / variance) if variance > 1e-20 else self.trials
+        trials *= (ndtri((1 + LEVEL) / 2) / self._t) ** 2
+        return float(betaincinv(rate * trials, (1 - rate) * trials + 1, (1 - LEVEL) / 2)) if rate * trials else 0.0

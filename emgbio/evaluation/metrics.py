@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from emgbio.datasets.labels import distinct
+from emgbio.evaluation.intervals import LEVEL, Jackknife
 from emgbio.evaluation.scoring import Scored
 from emgbio.evaluation.verification import Curve, cumulative_match, open_set_rate
 
@@ -27,8 +28,11 @@ def confusion(folds: list[Scored]) -> tuple[list[str], np.ndarray]:
     return classes, counts
 
 
-def per_class(folds: list[Scored]) -> dict[str, dict[str, float]]:
-    """Over windows. FAR is the share of other classes' windows given to a class, FRR of its own given away."""
+def per_class(folds: list[Scored]) -> dict[str, dict[str, Any]]:
+    """Over windows. FAR is the share of other classes' windows given to a class, FRR of its own given away.
+
+    A class that is not tested has None for all that needs windows of its own.
+    """
     classes, counts = confusion(folds)
     hits, support, claimed = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
     columns = {
@@ -39,7 +43,9 @@ def per_class(folds: list[Scored]) -> dict[str, dict[str, float]]:
         "frr": _ratio(support - hits, support),
         "windows": support,
     }
-    return {name: {key: column[i].item() for key, column in columns.items()} for i, name in enumerate(classes)}
+    rows = {name: {key: column[i].item() for key, column in columns.items()} for i, name in enumerate(classes)}
+    unknown = dict.fromkeys(("precision", "recall", "f1", "frr"))
+    return {name: row if row["windows"] else row | unknown for name, row in rows.items()}
 
 
 def fold_metrics(scored: Scored, identity: bool) -> dict[str, Any]:
@@ -70,3 +76,47 @@ def over_folds(figures: list[dict[str, Any]]) -> tuple[dict[str, float], dict[st
     complete = {key: np.array(column) for key, column in values.items() if None not in column}
     spread = {key: float(column.std(ddof=1)) for key, column in complete.items() if len(column) > 1}
     return {key: float(column.mean()) for key, column in complete.items()}, spread
+
+
+def confidence_intervals(folds: list[Scored], identity: bool, seed: int) -> dict[str, Any]:
+    jackknife = Jackknife([scored.table for scored in folds], seed)
+
+    def weighted(number: int, weights: np.ndarray) -> dict[str, np.ndarray]:
+        scored = folds[number]
+        figures = _weighted_accuracies(scored, weights)
+        if identity:  # a person who is left out is not claimed either
+            figures["eer"] = _weighted_eer(scored, weights, jackknife.weights(scored.classes))
+        return figures
+
+    estimates = jackknife.estimates(weighted)
+    return {
+        "level": LEVEL,
+        "resampled": "people" if jackknife.by_people else "trials",
+        **{name: jackknife.rate_interval(estimate) for name, estimate in estimates.items()},
+        "standard_errors": {name: estimate.standard_error for name, estimate in estimates.items()},
+    }
+
+
+def _weighted_accuracies(scored: Scored, weights: np.ndarray) -> dict[str, np.ndarray]:
+    """Each figure under each draw's (draw, trial) weights; NaN where a draw misses the fold."""
+    votes = scored.votes()
+    windows, hits = votes.sum(axis=1), votes[scored.genuine]
+    members = scored.genuine[:, scored.genuine.any(axis=0)]
+    with np.errstate(invalid="ignore"):
+        recalls = np.nan_to_num(weights @ (members * hits[:, None]) / (weights @ (members * windows[:, None])))
+        present = weights @ members > 0
+        return {
+            "accuracy": weights @ hits / (weights @ windows),
+            "balanced_accuracy": recalls.sum(axis=1) / present.sum(axis=1),
+            "trial_accuracy": weights @ (scored.trial_scores.argmax(axis=1) == scored.labels) / weights.sum(axis=1),
+        }
+
+
+def _weighted_eer(scored: Scored, probes: np.ndarray, claims: np.ndarray) -> np.ndarray:
+    """Under the (draw, trial) weights of the `probes` and the (draw, person) weights of the `claims`."""
+    curve, genuine = Curve(scored.trial_scores, scored.genuine), scored.genuine
+    rates = np.full(len(probes), curve.equal_error_rate())
+    for draw in np.flatnonzero(~(probes.all(axis=1) & claims.all(axis=1))):
+        pairs = np.outer(probes[draw], claims[draw])
+        rates[draw] = curve.equal_error_rate(pairs) if pairs[genuine].any() and pairs[~genuine].any() else np.nan
+    return rates

@@ -8,7 +8,15 @@ from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.folds import Fold
-from emgbio.evaluation.splitting import Protocol, Random, holding_out, last_shared_session, rows_with
+from emgbio.evaluation.splitting import (
+    Protocol,
+    Random,
+    holding_out,
+    last_shared_session,
+    rows_with,
+    session_offsets,
+    tested_sessions,
+)
 
 
 def _groups_of_people(people: list[str], folds: int, random: Random) -> list[list[str]]:
@@ -55,15 +63,14 @@ def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold
     With a single session, they enrol with the first half of their repetitions.
     """
     theirs = table.loc[rows_with(table, "subject", newcomers)]
-    if len(sessions := distinct(theirs["session"])) > 1:
-        enrol, test = (
-            rows_with(theirs, "session", sessions[:1]),
-            rows_with(theirs, "session", [last_shared_session(theirs)]),
-        )
+    probed = tested_sessions(theirs, last_shared_session(theirs)) if theirs["session"].nunique() > 1 else {}
+    if probed:
+        first = {str(person): distinct(sessions)[0] for person, sessions in theirs.groupby("subject")["session"]}
+        enrol, test = (theirs.index[session_offsets(theirs, each) == 0].to_numpy() for each in (first, probed))
     else:
-        repetitions = distinct(theirs["repetition"])
-        enrol = rows_with(theirs, "repetition", repetitions[: (len(repetitions) + 1) // 2])
-        test = np.setdiff1d(theirs.index, enrol)
+        ranks = theirs.groupby("subject")["repetition"].rank(method="dense")
+        early = ranks <= (ranks.groupby(theirs["subject"]).transform("max") + 1) // 2
+        enrol, test = theirs.index[early].to_numpy(), theirs.index[~early].to_numpy()
     return Fold(name, np.setdiff1d(table.index, theirs.index), test, enrol=enrol)
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError, listing
+from emgbio.evaluation.coverage import Coverage
 from emgbio.evaluation.folds import Fold, check_fold
 from emgbio.evaluation.splitting import Protocol
 from emgbio.evaluation.tasks import Task
@@ -45,7 +45,7 @@ def plan_folds(trials: Trials, task: Task, protocol: Protocol, seed: int, valida
         folds = _per_person(trials, task, protocol, seed, notes)
     else:
         folds = protocol.sides(table, task.label, trials.info, np.random.default_rng(seed))
-    checked = []
+    checked, coverage = [], Coverage(table, task.label, split, task.least_tested_share)
     for fold in folds:
         random = np.random.default_rng([seed, int(fingerprint(fold.name), 16)])
         if protocol.validate_on_test:
@@ -54,14 +54,16 @@ def plan_folds(trials: Trials, task: Task, protocol: Protocol, seed: int, valida
             fold = protocol.rehearsal(fold, table, task.label, random)
         elif validate:
             fold = protocol.with_validation(fold, table, task.label, random)
-        fold = _scorable(fold, table, task.label, split, notes)
+        fold = coverage.checked(fold)
         if validate and not len(fold.validation):
             notes.append("There are no validation trials, so the last epoch is kept.")
         check_fold(fold, table)
         checked.append(fold)
+    enrols = any(len(fold.enrol) for fold in checked)
+    caveats = coverage.caveats(people_by_design=split == "validation" and (protocol.across_people or enrols))
     if split == "test" and (unused := len(table) - len(_used(checked))):
         notes.append(f"protocol={protocol.name} leaves {unused} of the {len(table)} trials unused.")
-    return Plan(trials.noting(*dict.fromkeys(notes)), checked)
+    return Plan(trials.noting(*dict.fromkeys(notes)).warning(*caveats), checked)
 
 
 def _used(folds: list[Fold]) -> np.ndarray:
@@ -86,22 +88,6 @@ def _per_person(trials: Trials, task: Task, protocol: Protocol, seed: int, notes
     return folds
 
 
-def _scorable(fold: Fold, table: pd.DataFrame, label: str, split: Split, notes: list[str]) -> Fold:
-    """The fold without the trials of classes that nothing teaches."""
-    labels = table[label].to_numpy()
-    trained = set(labels[fold.train])
-    known = set(labels[fold.enrol]) or trained
-    if strays := distinct(set(labels[fold.test]) - known):
-        notes.append(f"In {fold.name}, {label} {listing(strays)} has nothing to learn from, and is not tested.")
-    test = fold.test[np.isin(labels[fold.test], list(known))]
-    if min(len(trained), len(known)) < 2 or not len(test):
-        raise EmgbioError(
-            f"In {fold.name}, the protocol leaves {len(trained)} {label}s to train on and {len(test)} {split} "
-            f"trials, where 2 and 1 are needed. See what is missing with `emgbio inspect dataset=...`."
-        )
-    return replace(fold, test=test, validation=fold.validation[np.isin(labels[fold.validation], list(trained))])
-
-
 def _with_shuffled_labels(trials: Trials, task: Task, random: np.random.Generator) -> Trials:
     """Deal the signals out again under the same table of labels; for gestures, within each person."""
     order = np.arange(len(trials))
@@ -111,12 +97,3 @@ def _with_shuffled_labels(trials: Trials, task: Task, random: np.random.Generato
     labels = {column: trials.table[column] for column in ("subject", "session", "gesture", "repetition")}
     shuffled = replace(moved, table=moved.table.assign(**labels))
     return shuffled.noting("The labels are shuffled across trials, as a control: expect chance.")
-
-
-def split_into_windows(trials: Trials, length: int, step: int, crop: int | None) -> Trials:
-    """Each window as a trial of its own, for the optimistic `protocol.split=windows`. Sizes are in samples."""
-    counts = 1 + (np.minimum(trials.column("samples"), crop or np.inf).astype(int) - length) // step
-    windows = trials.take(np.repeat(np.arange(len(trials)), counts))
-    first = step * np.concatenate([np.arange(count) for count in counts])
-    digests = [f"{digest}+{start}" for digest, start in zip(windows.column("digest"), first, strict=True)]
-    return replace(windows, table=windows.table.assign(first=first, samples=length, digest=digests))

@@ -9,9 +9,19 @@ import pandas as pd
 from emgbio.component import Count, Fraction, Labels
 from emgbio.datasets.labels import choose, distinct
 from emgbio.datasets.trials import DatasetInfo
-from emgbio.errors import EmgbioError, listing
+from emgbio.errors import EmgbioError, listing, suggestion
 from emgbio.evaluation.folds import Fold
-from emgbio.evaluation.splitting import Protocol, Random, deal, holding_out, last_shared_session, rows_with
+from emgbio.evaluation.splitting import (
+    Protocol,
+    Random,
+    deal,
+    holding_out,
+    last_shared_session,
+    last_third,
+    rows_with,
+    session_offsets,
+    tested_sessions,
+)
 
 
 def _others(labels: list[str], taken: list[str], key: str) -> list[str]:
@@ -20,8 +30,17 @@ def _others(labels: list[str], taken: list[str], key: str) -> list[str]:
     raise EmgbioError(f"{key} takes all of {listing(labels)} and leaves nothing for the other side. Name fewer.")
 
 
+def _customary_or_last_third(table: pd.DataFrame, label: str, info: DatasetInfo) -> pd.Series:
+    customary = table["repetition"].isin(info.test_repetitions)
+    share = customary.groupby([table["subject"], table[label]]).transform("mean")
+    return customary.where((share > 0) & (share < 1), last_third(table, label))
+
+
 class Repetition(Protocol):
-    """Tests on the repetitions `test`: by default the dataset's customary ones, or else the last third."""
+    """Tests on the repetitions `test`: by default the dataset's customary ones, or else the last third.
+
+    The default is taken within each person and gesture, so that unequal counts leave nobody untested.
+    """
 
     def __init__(
         self,
@@ -33,23 +52,19 @@ class Repetition(Protocol):
         super().__init__(validation, validate_on_test)
         self.test, self.validation_repetitions = test, validation_repetitions
 
+    def needs_blocks(self, table: pd.DataFrame, label: str) -> bool:
+        return True
+
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         present = self._require_two(table, "repetition")
-        if self.test is not None:
-            test = choose(self.test, present, "protocol.test")
-        elif info.test_repetitions:
-            test = [name for name in present if int(name) in info.test_repetitions]
+        if self.test is None:
+            tested = _customary_or_last_third(table, label, info)
         else:
-            test = present[-max(1, round(len(present) / 3)) :]
-        if not test:
-            raise EmgbioError(
-                f"The data lacks the customary test repetitions {listing(info.test_repetitions)}. "
-                f"Set protocol.test to some of {listing(present)}."
-            )
-        train = _others(present, test, "protocol.test")
-        fold = Fold(
-            f"repetitions_{'_'.join(test)}", rows_with(table, "repetition", train), rows_with(table, "repetition", test)
-        )
+            tested = table["repetition"].astype(str).isin(choose(self.test, present, "protocol.test"))
+            _others(present, distinct(table.loc[tested, "repetition"]), "protocol.test")
+        train, test = (distinct(table.loc[side, "repetition"]) for side in (~tested, tested))
+        name = "last_repetitions" if set(train) & set(test) else f"repetitions_{'_'.join(test)}"
+        fold = Fold(name, table.index[~tested].to_numpy(), table.index[tested].to_numpy())
         if self.validation_repetitions is None:
             return [fold]
         held = choose(self.validation_repetitions, train, "protocol.validation_repetitions")
@@ -73,6 +88,9 @@ class KFold(Protocol):
     ) -> None:
         super().__init__(validation, validate_on_test)
         self.folds, self.test_share, self.split = folds, test_share, split
+
+    def needs_blocks(self, table: pd.DataFrame, label: str) -> bool:
+        return self.split == "trials" and not table.duplicated(list({"subject", label})).any()
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         sizes = table.groupby(label)[label].transform("size")
@@ -138,8 +156,24 @@ class UnseenGesture(Protocol):
         return super().rehearsal(fold, table, label, random)
 
 
+def _later_session_fold(table: pd.DataFrame, shared: str) -> Fold:
+    if not (tested := tested_sessions(table, shared)):
+        raise EmgbioError(
+            "protocol=cross_session needs people with two sessions, but each has one. "
+            "Check how sessions are labelled with `emgbio inspect`, or use protocol=repetition."
+        )
+    offsets = session_offsets(table, tested)
+    # Somebody who came only once is still one of the people to be told apart.
+    train, test = table.index[offsets.isna() | (offsets < 0)], table.index[offsets == 0]
+    sessions = distinct(tested.values())
+    return Fold(f"session_{sessions[0]}" if len(sessions) == 1 else "last_sessions", train.to_numpy(), test.to_numpy())
+
+
 class CrossSession(Protocol):
-    """Tests on the session `test`, by default the last that everyone has, and trains on the earlier ones."""
+    """Tests on the session `test`, by default the last that everyone has, and trains on the earlier ones.
+
+    By default, a person who lacks that session is tested on their own last.
+    """
 
     name = "cross_session"
 
@@ -152,14 +186,20 @@ class CrossSession(Protocol):
     ) -> None:
         super().__init__(validation, validate_on_test)
         self.train, self.test = train, test
+        self._shared: str | None = None
 
     def settled(self, table: pd.DataFrame) -> Protocol:
         self._require_two(table, "session")
-        return self.clone(test=self.test or [last_shared_session(table)])
+        settled = self.clone()
+        settled._shared = last_shared_session(table)
+        return settled
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         present = self._require_two(table, "session")
-        test = [last_shared_session(table)] if self.test is None else choose(self.test, present, "protocol.test")
+        shared = self._shared or last_shared_session(table)
+        if self.test is None and self.train is None:
+            return [_later_session_fold(table, shared)]
+        test = choose(self.test or [shared], present, "protocol.test")
         if self.train is not None:
             train = choose(self.train, present, "protocol.train")
         else:
@@ -174,6 +214,51 @@ class CrossSession(Protocol):
         ]
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
-        if len(sessions := distinct(table.loc[fold.train, "session"])) > 1:
-            fold = holding_out(fold, table, "session", sessions[-1:])
+        side = table.loc[fold.train]
+        last = tested_sessions(side, distinct(side["session"])[-1])
+        if 2 * len(last) > side["subject"].nunique():
+            held = side.index[session_offsets(side, last) == 0].to_numpy()
+            fold = replace(fold, train=np.setdiff1d(fold.train, held), validation=held)
+        return super().rehearsal(fold, table, label, random)
+
+
+class HoldOut(Protocol):
+    """Tests on values of a label that are not trained on, such as another position of the arm.
+
+    Without `test`, each value of `field` is held out in turn.
+    """
+
+    name = "hold_out"
+
+    def __init__(
+        self,
+        field: str | None = None,
+        test: Labels | None = None,
+        validation: Fraction = 0.2,
+        validate_on_test: bool = False,
+    ) -> None:
+        super().__init__(validation, validate_on_test)
+        self.field, self.test = field, test
+
+    def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
+        known = [*info.fields, "session", "repetition"]
+        if self.field not in known:
+            raise EmgbioError(
+                f"protocol=hold_out needs protocol.field, the label to hold out. {suggestion(self.field or '', known)}"
+            )
+        present = self._require_two(table, self.field)
+        groups = [[value] for value in present] if self.test is None else [choose(self.test, present, "protocol.test")]
+        return [
+            Fold(
+                f"{self.field}_{'_'.join(test)}",
+                rows_with(table, self.field, _others(present, test, "protocol.test")),
+                rows_with(table, self.field, test),
+            )
+            for test in groups
+        ]
+
+    def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
+        assert self.field
+        if len(values := distinct(table.loc[fold.train, self.field])) > 1:
+            fold = holding_out(fold, table, self.field, values[-1:])
         return super().rehearsal(fold, table, label, random)

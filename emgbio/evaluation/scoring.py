@@ -47,6 +47,10 @@ def score(pipeline: Pipeline, fold: str, label: str, test: Trials, enrol: Trials
         enrolment = trial_embeddings(pipeline, Examples(pipeline, enrol, budget_bytes))
         gallery = templates(enrolment, enrol.column(label), classes)
     examples = Examples(pipeline, test, budget_bytes)
+    # Rows are whole trials, unless a protocol has dealt out their windows; those are joined again here.
+    origins = test.origins()
+    starts_trial = np.append(True, origins[1:] != origins[:-1])
+    firsts, offsets_ms = np.flatnonzero(starts_trial), test.offsets_ms()
     batches = (pipeline.standardise(batch) for batch, _ in examples.batches(pipeline.batch_size))
     if len(enrol):
         windows = np.concatenate([window_embeddings(pipeline, batch) @ gallery.T for batch in batches])
@@ -54,16 +58,16 @@ def score(pipeline: Pipeline, fold: str, label: str, test: Trials, enrol: Trials
     else:
         classes = list(pipeline.classes)
         windows = np.concatenate([softmax(pipeline.classify(batch)) for batch in batches])
-        trials = np.stack([pipeline.pool(rows) for rows in np.split(windows, examples.first[1:])])
+        trials = np.stack([pipeline.pool(rows) for rows in np.split(windows, examples.first[firsts[1:]])])
     return Scored(
         fold,
         classes,
         enrolled=bool(len(enrol)),
-        table=test.table,
-        labels=np.array([classes.index(name) for name in test.column(label)]),
+        table=test.table.assign(digest=origins).iloc[firsts].reset_index(drop=True),
+        labels=np.array([classes.index(name) for name in test.column(label)[firsts]]),
         trial_scores=trials,
-        owner=examples.owner,
-        start_ms=examples.start_ms,
+        owner=(starts_trial.cumsum() - 1)[examples.owner],
+        start_ms=examples.start_ms + offsets_ms[examples.owner],
         predicted=windows.argmax(axis=1),
         confidence=windows.max(axis=1),
     )

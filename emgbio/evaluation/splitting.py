@@ -48,6 +48,10 @@ class Protocol(Component):
         """The folds, with training and test trials; also with validation trials if the user named them."""
         raise NotImplementedError
 
+    def needs_blocks(self, table: pd.DataFrame, label: str) -> bool:
+        """Whether, given one recording of each gesture, it has nothing to split unless those are cut in time."""
+        return False
+
     def settled(self, table: pd.DataFrame) -> "Protocol":
         """With the defaults fixed that depend on everybody's trials, before it is applied to each person's."""
         return self
@@ -86,3 +90,36 @@ def last_shared_session(table: pd.DataFrame) -> str:
     later = distinct(table["session"])[1:]
     people = table.groupby("session")["subject"].nunique()
     return max(reversed(later), key=lambda session: people[session])
+
+
+def last_third(table: pd.DataFrame, label: str) -> pd.Series:
+    """A mask of the last third of the repetitions of each person's gesture in each session.
+
+    Where that is a single repetition, the same is tried over all their sessions, then over their whole class.
+    """
+    numbers = np.unique(table["repetition"])
+    # Ranks among everybody's repetitions, so that one missing trial does not move the boundary.
+    ranks = pd.Series(np.searchsorted(numbers, table["repetition"]), table.index)
+    last, settled = pd.Series(False, table.index), pd.Series(False, table.index)
+    for cell in (["subject", "session", "gesture"], ["subject", "gesture"], list(dict.fromkeys(["subject", label]))):
+        keys = [table[column] for column in cell]
+        lowest, highest = (ranks.groupby(keys).transform(end) for end in ("min", "max"))
+        splits = (highest > lowest) & ~settled.groupby(keys).transform("any")
+        last |= splits & (ranks > highest - np.maximum(1, ((highest - lowest + 1) / 3).round()))
+        settled |= splits
+    return last
+
+
+def tested_sessions(table: pd.DataFrame, shared: str) -> dict[str, str]:
+    """Person -> the session to test them on: `shared` if they have it and an earlier one, else their own last."""
+    tested = {}
+    for person, sessions in table.groupby("subject")["session"]:
+        if later := distinct(sessions)[1:]:
+            tested[str(person)] = shared if shared in later else later[-1]
+    return tested
+
+
+def session_offsets(table: pd.DataFrame, sessions: dict[str, str]) -> pd.Series:
+    """How many sessions each trial lies after its person's entry in `sessions`; NaN for people without one."""
+    rank = {name: position for position, name in enumerate(distinct(table["session"]))}
+    return table["session"].map(rank) - table["subject"].map({person: rank[name] for person, name in sessions.items()})

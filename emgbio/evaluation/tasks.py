@@ -12,6 +12,7 @@ class Task(Component):
 
     group = "task"
     label: ClassVar[str]  # the column of the trial table
+    least_tested_share: ClassVar[float] = 0.5  # of the classes; with fewer, a fold is refused
 
     def __init__(self, keep_rest: bool, shuffle_labels: bool) -> None:
         super().__init__()
@@ -39,6 +40,7 @@ class Identity(Task):
     """
 
     label = "subject"
+    least_tested_share = 0.0  # people who were only trained on still make the task harder, as in real use
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ from emgbio.evaluation.verification import Curve, cumulative_match
 from emgbio.pipeline import Pipeline
 from emgbio.reporting.page import Picture, Section
 from emgbio.reporting.planes import draw_planes, thinned_ticks
-from emgbio.reporting.tables import metric_rows
+from emgbio.reporting.tables import classes_line, metric_rows, split_line
 
 DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5])
 EXAMPLES = 3
@@ -43,7 +43,7 @@ def run_sections(
     sections = [
         Section(
             "Results",
-            [f"{metrics['data']}. {metrics['classes']} classes, {metrics['parameters']:,} parameters."],
+            [f"{metrics['data']}. {classes_line(metrics)} {metrics['parameters']:,} parameters.", split_line(metrics)],
             [metric_rows(metrics)],
         ),
         Section("Decisions", pictures=decisions),
@@ -70,7 +70,9 @@ def run_sections(
 def _confusion(folds: list[Scored], label: str, figure: Any) -> None:
     classes, counts = confusion(folds)
     plot = figure.subplots()
-    image = plot.imshow(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), cmap="Blues", vmin=0, vmax=1)
+    totals = counts.sum(axis=1, keepdims=True)
+    plot.set_facecolor("0.75")  # shows through the rows of classes that are not tested
+    image = plot.imshow(counts / np.where(totals, totals, np.nan), cmap="Blues", vmin=0, vmax=1)
     plot.set_xticks(*thinned_ticks(classes, 26), rotation=90)
     plot.set_yticks(*thinned_ticks(classes, 26))
     plot.set(xlabel=f"predicted {label}", ylabel=f"true {label}")

@@ -42,3 +42,13 @@ def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> l
                 row[f"paper ({reported['what']}, {reported['dataset']}{elsewhere})"] = reported["value"]
             rows.append(row)
     return rows
+
+
+def split_line(metrics: dict[str, Any]) -> str:
+    return f"Split: {metrics['split_statement']}"
+
+
+def classes_line(metrics: dict[str, Any]) -> str:
+    count, tested = metrics["classes"], metrics["classes_tested"]
+    of_which = f", of which {tested} are tested" if tested < count else ""
+    return f"{count} classes{of_which}; chance is {metrics['chance']:.3f}."

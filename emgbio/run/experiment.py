@@ -7,14 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from emgbio.datasets.faults import HUMS
 from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.calibration import Calibration
+from emgbio.evaluation.confounds import fault_remarks
+from emgbio.evaluation.cutting import has_no_repetitions, split_into_blocks, split_into_windows
 from emgbio.evaluation.folds import Fold
 from emgbio.evaluation.metrics import fold_metrics
 from emgbio.evaluation.passphrase import passphrase_rates
-from emgbio.evaluation.planning import Split, plan_folds, split_into_windows
+from emgbio.evaluation.planning import Split, plan_folds
 from emgbio.evaluation.protocols import Repetition
 from emgbio.evaluation.scoring import Scored, score
 from emgbio.evaluation.splitting import Protocol
@@ -28,6 +31,7 @@ from emgbio.run.setup import Setup
 from emgbio.run.summary import summarise
 from emgbio.training.fitting import fit, needs_validation
 from emgbio.training.loop import Epoch
+from emgbio.transforms.preprocess import Preprocess
 
 PROMISED_FAR = 0.01
 log = logging.getLogger(__name__)
@@ -62,14 +66,22 @@ def evaluate(
 
 def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed: int, split: Split) -> Setup:
     """Settle the defaults and the folds, and raise what can be foreseen to go wrong."""
-    recipe, trials = recipe.adapted(task.usable(trials), task.name)
+    trials = task.usable(trials)
+    if has_no_repetitions(trials) and protocol.needs_blocks(trials.table, task.label):
+        trials = split_into_blocks(trials, recipe.sliding_ms(trials, task.name))
+    recipe, trials = recipe.adapted(trials, task.name)
     pipeline = recipe.pipeline(trials, distinct(trials.column(task.label)))
     if protocol.split == "windows":
         if recipe.window.whole_trial or recipe.preprocess.resample_hz or recipe.preprocess.onset == "detect":
             raise EmgbioError("protocol.split=windows needs sliding windows, without resampling or onset detection.")
         trials = split_into_windows(trials, pipeline.window.length, pipeline.window.step, pipeline.preprocess.crop)
     plan = plan_folds(trials, task, protocol, seed, needs_validation(recipe), split)
-    return Setup(plan.trials, recipe, task, protocol, plan.folds, seed, split)
+    caveats, notes = fault_remarks(plan.trials, plan.folds, task.label, _filtered_out(pipeline.preprocess))
+    return Setup(plan.trials.warning(*caveats).noting(*notes), recipe, task, protocol, plan.folds, seed, split)
+
+
+def _filtered_out(preprocess: Preprocess) -> list[str]:
+    return [kind for hz, kind in HUMS.items() if preprocess.removes(hz)]
 
 
 def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None) -> Result:
@@ -114,7 +126,7 @@ def _scored(setup: Setup, fold: Fold, pipeline: Pipeline) -> tuple[Scored, dict[
     scored = score(pipeline, fold.name, setup.task.label, test, take(fold.enrol), budget)
     figures = fold_metrics(scored, identity)
     if identity and setup.crosses_sessions(fold):
-        known = take(fold.enrol if len(fold.enrol) else fold.train)
+        known = take(fold.known)
         figures |= passphrase_rates(pipeline, scored, known, test, setup.seed, budget)
     if scored.enrolled and "calibration" in pipeline.about:
         calibration = Calibration(**pipeline.about["calibration"])

@@ -1,6 +1,7 @@
 """One run, from its config to its folder."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,17 @@ from emgbio.reporting.run_page import run_sections, run_title
 from emgbio.run.experiment import Result, execute
 from emgbio.run.explaining import explain
 from emgbio.run.folder import RunFolder, locked
+from emgbio.run.migration import has_settings_of, with_stored_split
 from emgbio.run.parts import Parts
 from emgbio.run.predictions import write_predictions
 from emgbio.run.record import Record
+from emgbio.run.setup import Setup
 from emgbio.run.summary import headline
-from emgbio.storage import fingerprint, write_json
+from emgbio.storage import file_name, write_json
 
+KEPT_TRAINING = (
+    "Another release of emgbio did this training, which is kept. To train with this one, give a new output_dir."
+)
 log = logging.getLogger(__name__)
 
 
@@ -30,18 +36,23 @@ def run_job(
     """
     parts = Parts.from_config(config)
     setup = parts.setup()
-    explaining = [each.spec() for each in (*parts.explainers, parts.effort)]
-    outputs = fingerprint([explaining, config["report"], config["tags"], config["reported"]])
+    if not retrain and (run := _run_folder(folder, parts, setup)).is_of_format_1 and not run.has_this_data:
+        parts = with_stored_split(folder, parts)
+        setup = parts.setup()
     for line in () if quiet else (setup.trials.summary(), *setup.trials.notes):
         log.info("%s", line)
     with locked(folder):
-        run = RunFolder(folder, setup.data_fingerprint(), setup.fingerprint(), outputs)
+        run = _run_folder(folder, parts, setup)
         if not retrain:
             run.adopt_training()
+        elif run.is_of_format_1 and run.has_this_data and has_settings_of(folder, parts):
+            run.vouch_for_training()
+        if run.trained_by_another_release and retrain:
+            setup = replace(setup, trials=setup.trials.warning(KEPT_TRAINING))
         if run.finished:
             log.log(logging.DEBUG if quiet else logging.INFO, "%s holds this run already.", folder)
             return Record(folder).metrics
-        run.begin(_portable(config, folder))
+        run.begin(_portable(parts.config, folder))
         facts = headline(setup) | config["tags"] | setup.marks
         settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
         with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
@@ -60,6 +71,21 @@ def run_job(
         for check in explanation.checks.values():
             log.info("%s: %s", explanation.name, check["verdict"])
     return metrics
+
+
+def job_folder(root: Path, label: str, config: dict[str, Any]) -> Path:
+    """Where a sweep or study keeps a job: named after its settings, so that finished work is found again."""
+    parts, name = Parts.from_config(config), file_name(label)
+    folder = root / f"{name}-{parts.settings_fingerprint()[:8]}"
+    if not folder.exists():  # earlier releases derived the name otherwise
+        for other in sorted(root.glob(f"{name}-{'?' * 8}")):
+            if has_settings_of(other, parts):
+                return other
+    return folder
+
+
+def _run_folder(folder: Path, parts: Parts, setup: Setup) -> RunFolder:
+    return RunFolder(folder, setup.data_fingerprint(), setup.fingerprint(), parts.outputs_fingerprint())
 
 
 def _portable(config: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from emgbio.config.build import component, load_trials
+from emgbio import fingerprints
+from emgbio.config.build import SELECTION_KEYS, build_dataset, component, load_trials
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.planning import Split, check_pairing
 from emgbio.evaluation.splitting import Protocol
@@ -59,6 +60,17 @@ class Parts:
             raise EmgbioError(f"split={split} is not valid. Choose test or validation.")
         effort, tracker = Effort(**config["explain"]), component(config["logger"], Tracker)
         return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split)
+
+    def settings_fingerprint(self) -> str:
+        """Of what decides the training, without a look at the data."""
+        selection = [self.config["dataset"].get(key) or None for key in (*SELECTION_KEYS, "where")]
+        stages = [build_dataset(self.config), *self.recipe.stages(), self.task, self.protocol]
+        return fingerprints.of_work(stages, selection, self.seed, self.split)
+
+    def outputs_fingerprint(self) -> str:
+        """Of what is made of the training."""
+        facts = [self.config[key] for key in ("report", "tags", "reported")]
+        return fingerprints.of_work([*self.explainers, self.effort], facts)
 
     def setup(self) -> Setup:
         """Load the data and plan the folds."""

@@ -52,6 +52,8 @@ class Record:
         return low, high
 
     def standard_error(self, metric: str) -> float:
+        if (stated := self.metrics["intervals"].get("standard_errors", {}).get(metric)) is not None:
+            return stated
         low, high = self.interval(metric)
         return (high - low) / 3.92
 

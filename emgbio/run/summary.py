@@ -3,8 +3,8 @@
 from typing import Any
 
 from emgbio import __version__
-from emgbio.evaluation.intervals import confidence_intervals
-from emgbio.evaluation.metrics import over_folds, per_class
+from emgbio.evaluation.folds import SIDES
+from emgbio.evaluation.metrics import confidence_intervals, over_folds, per_class
 from emgbio.evaluation.scoring import Scored
 from emgbio.pipeline import Pipeline
 from emgbio.run.record import METRICS_FORMAT
@@ -33,12 +33,12 @@ def summarise(
     setup: Setup, pipelines: list[Pipeline], scored: list[Scored], figures: list[dict[str, Any]]
 ) -> dict[str, Any]:
     mean, spread = over_folds(figures)
-    classes = per_class(scored)
+    classes, origins = per_class(scored), setup.trials.origins()
     folds = [
         {
             "name": fold.name,
             **figure,
-            "trials": {side: len(getattr(fold, side)) for side in ("train", "validation", "enrol", "test")},
+            "trials": {side: len(set(origins[getattr(fold, side)])) for side in SIDES},
         }
         | {"windows": len(decisions.owner), "kept_epoch": pipeline.about.get("kept_epoch")}
         for fold, figure, decisions, pipeline in zip(setup.folds, figures, scored, pipelines, strict=True)
@@ -50,9 +50,12 @@ def summarise(
         "data": setup.trials.summary(),
         **setup.marks,
         "classes": len(classes),
+        "classes_tested": sum(row["windows"] > 0 for row in classes.values()),
+        "chance": sum(1 / len(each.classes) for each in scored) / len(scored),
         "parameters": pipelines[0].model.parameter_count(),
         "train_seconds": sum(_training_seconds(pipeline) for pipeline in pipelines),
         "split": setup.split,
+        "split_statement": setup.statement(),
         setup.split: mean,
         "spread": spread,
         "intervals": confidence_intervals(scored, setup.task.name == "identity", setup.seed),

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from hydra._internal.hydra import Hydra
 
+from emgbio import fingerprints
 from emgbio.config.build import component
 from emgbio.config.compose import as_dict, compose_with
 from emgbio.reporting.page import Section, write_page
 from emgbio.run.folder import locked, refuse_foreign, set_aside
 from emgbio.run.parts import Parts
 from emgbio.run.summary import headline
-from emgbio.storage import fingerprint, read_json, write_bytes, write_csv, write_json
+from emgbio.storage import read_json, write_bytes, write_csv, write_json
 from emgbio.studies.base import Bench, Findings, Study, under
 from emgbio.studies.launching import Launcher, group_name
 
@@ -25,7 +26,7 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
     config = as_dict(compose_with(hydra, overrides))
     study, parts = component(config["study"], Study), Parts.from_config(config)
     setup = parts.setup()
-    identity = fingerprint([study.spec(), setup.fingerprint(), [each.spec() for each in parts.explainers]])
+    identity = fingerprints.of_work([study, *parts.explainers], setup.fingerprint())
     shared = [
         line
         for line in overrides
@@ -42,6 +43,7 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         findings = study.run(bench)
         records = [outcome.record for outcome in bench.outcomes if outcome.record]
         caveats = list(dict.fromkeys(line for record in records for line in record.metrics["caveats"]))
+        findings.text.append(f"Split: {setup.statement()}")
         if paper := config["reported"]:
             findings.text.append(
                 f"The paper's {paper['metric']} ({paper['what']}, {paper['dataset']}) is {paper['value']}."
@@ -51,7 +53,15 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         rows = [row | {mark: True for mark, raised in marks.items() if raised} for row in findings.rows]
         write_csv(folder / "study.csv", rows)
         write_bytes(folder / "study.png", findings.picture.png)
-        facts = {"study": study.name, **marks, "jobs": len(bench.outcomes), "failed": failed, **findings.facts}
+        facts = {
+            "study": study.name,
+            **marks,
+            "split_statement": setup.statement(),
+            "caveats": caveats,
+            "jobs": len(bench.outcomes),
+            "failed": failed,
+            **findings.facts,
+        }
         write_json(summary, {"format": FORMAT, "fingerprint": identity, **facts})
         text = [f"{setup.trials.summary()}. {parts.recipe.transform.name} + {parts.recipe.model.name}.", *findings.text]
         text += [f"These jobs failed: {'; '.join(failed)}."] * bool(failed)

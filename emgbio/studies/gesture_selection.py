@@ -38,6 +38,20 @@ def cluster(points: np.ndarray, components: int, most: int, seed: int) -> dict[i
     return results
 
 
+def _keeping(bench: Bench, gestures: list[str]) -> list[str]:
+    """The overrides that train on these gestures only."""
+
+    def typed(names: list[str]) -> list[int | str]:
+        return [int(name) if name.isdecimal() and str(int(name)) == name else name for name in names]
+
+    column = bench.setup.trials.column("gesture")
+    tested = distinct(name for fold in bench.setup.folds for name in column[fold.test])
+    if set(tested) & set(gestures):
+        return [override("dataset.gestures", typed(gestures))]
+    # The test is on unseen gestures. It must stay on those, or the ones that were clustered would join them.
+    return [override("protocol.train", typed(gestures)), override("protocol.test", typed(tested))]
+
+
 class GestureSelection(Study):
     """PCA to `components`, then Gaussian mixtures of 2 to `max_clusters` (default: half the gestures)."""
 
@@ -62,9 +76,7 @@ class GestureSelection(Study):
         results = cluster(points, self.components, most, bench.setup.seed)
         winner = min(results, key=lambda count: results[count][0])
         names = {count: [gestures[row] for row in typical] for count, (_, typical) in results.items()}
-        key = "protocol.train" if bench.setup.protocol.name == "unseen_gesture" else "dataset.gestures"
-        choice = [int(name) if name.isdecimal() and str(int(name)) == name else name for name in names[winner]]
-        score, text, facts = self.confirm(bench, [override(key, choice)])
+        score, text, facts = self.confirm(bench, _keeping(bench, names[winner]))
         rows: list[dict[str, Any]] = [
             {"clusters": count, "bic": bic, "gestures": ",".join(names[count])}
             | ({"chosen": True, f"test_{self.metric}": score} if count == winner else {})

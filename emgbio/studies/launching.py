@@ -18,23 +18,12 @@ from hydra.errors import HydraException
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
 
-from emgbio.config.compose import CONFIG_NAME, as_dict, compose_with, flatten, override, parse
+from emgbio.config.compose import CONFIG_NAME, as_dict, compose_with, override, parse
 from emgbio.console import log_to_terminal
 from emgbio.errors import EmgbioError
 from emgbio.run.record import Record
-from emgbio.storage import file_name, fingerprint
+from emgbio.storage import NO_ROOM, CannotWrite, cannot_write, fingerprint
 
-# Keys that do not change what a job trains.
-INCIDENTAL = (
-    "output_dir",
-    "logger.",
-    "explain",
-    "report",
-    "tags.",
-    "trainer.device",
-    "trainer.threads",
-    "trainer.memory",
-)
 log = logging.getLogger(__name__)
 
 
@@ -45,6 +34,7 @@ class Outcome:
     label: str
     record: Record | None
     error: str | None = None
+    out_of_room: bool = False
 
     def score(self, metric: str) -> float | None:
         return self.record.score(metric) if self.record else None
@@ -64,16 +54,19 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
     own = [line for line in HydraConfig.get().overrides.task if line.partition("=")[0].lstrip("+~") in swept]
     label = str(config.tags.get("job") or " ".join(own) or "run")
     try:
-        from emgbio.run.job import run_job
+        from emgbio.run.job import job_folder, run_job
 
         settings = as_dict(config)
         settings["tags"]["job"] = label
-        decisive = {key: value for key, value in flatten(settings).items() if not key.startswith(INCIDENTAL)}
-        folder = root / f"{file_name(label)}-{fingerprint(decisive)[:8]}"
+        folder = job_folder(root, label, settings)
         metrics = run_job(settings, folder, group, quiet=not swept or HydraConfig.get().job.num != 0)
         log.info("%s: %s accuracy %.4f", label, metrics["split"], metrics[metrics["split"]]["accuracy"])
         return Outcome(label, Record(folder))
     except (EmgbioError, OSError) as error:
+        if isinstance(error, CannotWrite) or getattr(error, "errno", None) in NO_ROOM:
+            return Outcome(
+                label, None, str(error if isinstance(error, CannotWrite) else cannot_write(root, error)), True
+            )
         return Outcome(label, None, str(error))
     except Exception:
         return Outcome(label, None, traceback.format_exc())
@@ -106,6 +99,8 @@ def _launching(config: DictConfig) -> Iterator[None]:
 
 
 def _reported(outcomes: list[Outcome]) -> list[Outcome]:
+    if full := [outcome.error for outcome in outcomes if outcome.out_of_room]:
+        raise EmgbioError(full[0])  # no fault of the jobs, so no study may count it against them
     for outcome in outcomes:
         if outcome.error:
             log.warning("The job %s failed: %s", outcome.label, outcome.error)

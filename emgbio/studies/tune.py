@@ -4,15 +4,17 @@ from typing import Any, Literal
 
 import numpy as np
 
+from emgbio import fingerprints
 from emgbio.component import Count
 from emgbio.config.compose import flatten, override
 from emgbio.errors import EmgbioError, suggestion
 from emgbio.reporting.charts import line_chart
-from emgbio.storage import fingerprint
+from emgbio.storage import cannot_write
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 from emgbio.studies.launching import Outcome
 
 RANDOM_TRIALS = 8
+DATABASE = "optuna.db"
 
 
 def _distributions(space: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -55,12 +57,24 @@ class Tune(Study):
 
     def run(self, bench: Bench) -> Findings:
         import optuna
+        from sqlalchemy.exc import SQLAlchemyError
 
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        optuna.logging.set_verbosity(optuna.logging.CRITICAL)
         bench.training_side()
-        space = self._space(bench)
-        name = fingerprint([bench.setup.fingerprint(), repr(space), self.metric, self.batch])
-        url = f"sqlite:///{(bench.folder / 'optuna.db').absolute()}"
+        try:
+            choices, outcomes = self._search(bench, self._space(bench))
+        except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
+            reason = getattr(error.__cause__ or error, "orig", error.__cause__ or error)
+            raise cannot_write(bench.folder, f"{DATABASE} cannot be used ({reason})") from error
+        return self._findings(bench, choices, outcomes)
+
+    def _search(self, bench: Bench, space: dict[str, Any]) -> tuple[list[list[str]], list[Outcome]]:
+        """Each trial's overrides, and its outcome."""
+        import optuna
+        from sqlalchemy import URL
+
+        name = fingerprints.of_work([], bench.setup.fingerprint(), repr(space), self.metric, self.batch)
+        url = URL.create("sqlite", database=str((bench.folder / DATABASE).absolute())).render_as_string()
         stored = optuna.create_study(storage=url, study_name=name, direction="maximize", load_if_exists=True)
         choices: list[list[str]] = []
         outcomes: list[Outcome] = []
@@ -71,12 +85,10 @@ class Tune(Study):
                 for n in numbers
             ]
             choices += [
-                [value if isinstance(value, str) else override(key, value) for key, value in each.items()]
+                sorted(value if isinstance(value, str) else override(key, value) for key, value in each.items())
                 for each in params
             ]
-            outcomes += bench.launch(
-                [Candidate(f"trial {n + 1}", sorted(choices[n]), validation=True) for n in numbers]
-            )
+            outcomes += bench.launch([Candidate(f"trial {n + 1}", choices[n], validation=True) for n in numbers])
             for number, each in zip(numbers, params, strict=True):
                 if number >= len(known):
                     score = outcomes[number].score(self.metric)
@@ -85,7 +97,7 @@ class Tune(Study):
                     stored.add_trial(
                         optuna.trial.create_trial(state=state, value=value, params=each, distributions=space)
                     )
-        return self._findings(bench, [sorted(choice) for choice in choices], outcomes)
+        return choices, outcomes
 
     def _space(self, bench: Bench) -> dict[str, Any]:
         model = bench.setup.recipe.model.name

@@ -101,6 +101,12 @@ class Preprocess(SignalStage, nn.Module):
                 f"{self.output_rate / 2:g} Hz (Nyquist). Lower it."
             )
 
+    def removes(self, hz: float) -> bool:
+        """Whether the filters take a tone at `hz` down to a hundredth of its power."""
+        if self.sections is None or hz >= self.output_rate / 2:
+            return hz >= self.output_rate / 2
+        return bool(abs(dsp.sosfreqz(self.sections, [hz], fs=self.output_rate)[1][0]) < 0.1)
+
     def mixes_channels(self) -> bool:
         return self.onset == "detect"  # the onset is found on all of them together
 

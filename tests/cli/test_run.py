@@ -79,7 +79,7 @@ def test_a_stopped_run_resumes_to_the_same_result(cli, tmp_path, small_command, 
 def test_a_finished_run_is_explained_without_retraining(cli, tmp_path, monkeypatch):
     cli.small("transform=stft", "trainer.epochs=1", "protocol=cross_session")
     trained_at = (tmp_path / "run/pipeline.safetensors").stat().st_mtime_ns
-    monkeypatch.setattr("emgbio.run.setup.__version__", "a later release")
+    monkeypatch.setattr("emgbio.run.folder.own_code", lambda: "a later release")
     cli("explain", "run", "explainer=[gradcam,occlusion]", "explain.windows=32")
     explanation = cli.read("run/explanation.json")
     assert (tmp_path / "run/pipeline.safetensors").stat().st_mtime_ns == trained_at
@@ -106,6 +106,7 @@ def test_a_finished_run_is_explained_without_retraining(cli, tmp_path, monkeypat
         ("seed=1,2", "Add -m"),
         ("dataset.subjects=[1]", "at least two subjects"),
         ("preprocess.bandpass_hz=[20,600]", "below 500 Hz"),
+        ("preprocess.resample_hz=2e9", "use at most 50000"),
         ("window.length_ms=5000", "at most 1200"),
         ("window.length_ms=0.25", "milliseconds"),
         ("preprocess.crop_ms=0.4", "milliseconds"),

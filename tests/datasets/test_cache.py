@@ -91,3 +91,15 @@ def test_a_copied_person_is_not_counted_as_two():
 def test_a_wrong_selection_is_refused(trials, selection, message):
     with pytest.raises(EmgbioError, match=message):
         trials.select(**selection)
+
+
+def test_faults_are_found_at_import_and_never_again(counting, monkeypatch):
+    found = counting().load().column("faults").tolist()
+    monkeypatch.delattr("emgbio.datasets.trials.find_faults")
+    assert counting().load().column("faults").tolist() == found == [(("Copied", (1, 0)),)]
+
+
+def test_ranges_stand_for_their_numbers(trials):
+    chosen = trials.select(subjects=["1-2", 4], sensors="2-4")
+    assert (set(chosen.column("subject")), chosen.channels) == ({"1", "2", "4"}, ("2", "3", "4"))
+    assert set(table_of(("1-2", "x", 0), ("1", "x", 1), ("2", "x", 2)).select("1-2").column("subject")) == {"1-2"}

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 
 from benchmarks import layouts
-from emgbio.datasets import Biopac40, GrabMyo, Myo50, NinaproDB2, NinaproDB5
+from emgbio.datasets import Biopac40, GrabMyo, Myo50, MyoDisCo, MyoReadings, NinaproDB2, NinaproDB5, ThreeDC
 from emgbio.errors import EmgbioError
 
 
@@ -77,3 +77,40 @@ def test_grabmyo_selects_channels_by_name(tmp_path):
     trials = GrabMyo(tmp_path, site="wrist").load()
     assert trials.table.loc[0, ["subject", "session", "gesture", "repetition"]].tolist() == ["5", "2", "11", 3]
     assert trials.signal(0).mean(axis=1).round().tolist() == [*range(17, 23), *range(25, 31)]
+
+
+SAVED_AS = {
+    "a space after each comma": lambda text: text.replace(",", ", ").encode(),
+    "semicolons, a mark and Windows line ends": lambda text: (
+        text.replace(",", ";").replace("\n", "\r\n").encode("utf-8-sig")
+    ),
+    "tabs in UTF-16": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "a comma at the end, and blank lines": lambda text: text.replace("\n", ",\n\n").encode(),
+    "decimal points": lambda text: text.replace(",", ".0,").encode(),
+}
+
+
+@pytest.mark.parametrize("saved_as", SAVED_AS)
+@pytest.mark.parametrize(
+    ("dataset", "name", "channels", "labels"),
+    [
+        (MyoReadings, "_readings_right_hand/123-1/2.txt", 8, [2]),
+        (MyoDisCo, "S1/day1/R_0_C_2_EMG.csv", 8, []),
+        (ThreeDC, "Participant1/train/EMG/3dc_EMG_gesture_0_2.txt", 10, []),
+        (Myo50, "signal_dataset.dat", 8, [3, 1]),
+    ],
+)
+def test_published_text_is_read_however_it_was_saved(tmp_path, dataset, name, channels, labels, saved_as):
+    signal = np.random.default_rng(0).integers(-128, 128, (800, channels))
+    text = "".join(",".join(map(str, [*row, *labels])) + "\n" for row in signal)
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_bytes(SAVED_AS[saved_as](text))
+    trials = dataset(tmp_path).load()
+    np.testing.assert_array_equal(trials.signal(0), signal[200 if dataset is Myo50 else 0 :].T)
+    assert "torn" not in " ".join(trials.notes)
+
+
+@pytest.mark.parametrize(("dataset", "path"), [(Biopac40, "ckwc76xr2z/download/2"), (Myo50, "p77jn92bzg/download/1")])
+def test_mendeleys_own_address_comes_first(tmp_path, dataset, path):
+    (download,) = dataset(tmp_path).downloads(["1"])
+    assert download.urls[0] == f"https://data.mendeley.com/public-api/zip/{path}"

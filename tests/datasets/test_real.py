@@ -1,8 +1,9 @@
 """The published datasets, with the flaws that they are known to have."""
 
+import numpy as np
 import pytest
 
-from emgbio.datasets import MyoArmband, MyoDisCo, MyoReadings, NinaproDB5, ThreeDC
+from emgbio.datasets import GrabMyo, MyoArmband, MyoDisCo, MyoReadings, NinaproDB5, ThreeDC
 
 pytestmark = pytest.mark.real
 
@@ -38,3 +39,23 @@ def test_myodisco_counts_the_trial_of_both_days_once(real_data):
 def test_db5_goes_by_file_names(real_data):
     trials = NinaproDB5(real_data / "ninapro_db5").load()
     assert trials.table.groupby("subject").size().to_dict() == dict.fromkeys("13457", 144)
+
+
+def test_grabmyo_equals_its_records_decoded_by_hand(real_data, cli):
+    trials = GrabMyo(root := real_data / "grabmyo").load()
+    assert trials.table.groupby("gesture")["repetition"].agg(list).to_dict() == {
+        g: [1, 2, 3] for g in ("11", "12", "15")
+    }
+    record = root / "session1_participant1_gesture11_trial1"
+    counts = np.fromfile(record.with_suffix(".dat"), "<i2").reshape(-1, 32).T
+    for row, line in zip(counts, record.with_suffix(".hea").read_text().splitlines()[1:33], strict=True):
+        if (name := line.split()[-1]) in trials.channels:
+            gain, baseline = map(float, line.split()[2].removesuffix(")/mV").split("("))
+            np.testing.assert_allclose(
+                trials.signal(0)[trials.channels.index(name)], (row - baseline) / gain, atol=1e-6
+            )
+    assert trials.signal(0).shape == (28, 10240)
+    cli(
+        "experiment=gesture", "dataset=grabmyo", f"dataset.root={root}", "logger=none", "report=false", "output_dir=run"
+    )
+    assert cli.read("run/metrics.json")["test"]["accuracy"] > 0.85

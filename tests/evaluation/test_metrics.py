@@ -8,8 +8,7 @@ from sklearn import metrics as reference
 
 from emgbio.evaluation import equal_error_rate
 from emgbio.evaluation.calibration import Calibration
-from emgbio.evaluation.intervals import confidence_intervals
-from emgbio.evaluation.metrics import fold_metrics, per_class
+from emgbio.evaluation.metrics import confidence_intervals, fold_metrics, per_class
 from emgbio.evaluation.scoring import Scored
 from emgbio.evaluation.statistics import holm, paired_test
 from emgbio.evaluation.verification import Curve, open_set_rate
@@ -73,11 +72,11 @@ def test_a_calibrated_threshold_keeps_its_far(far):
 
 
 def test_intervals_follow_the_trials_however_many_windows_there_are():
-    few, many = (confidence_intervals([scored_at_random(3, 300, windows)], True, 0) for windows in (1, 50))
-    accuracy = fold_metrics(scored_at_random(3, 300, 1), True)["accuracy"]
+    few, many = (confidence_intervals([scored_at_random(2, 300, windows)], True, 0) for windows in (1, 50))
+    accuracy = fold_metrics(scored_at_random(2, 300, 1), True)["accuracy"]
     assert few == many and few["resampled"] == "trials"
     assert np.ptp(few["accuracy"]) == pytest.approx(3.92 * np.sqrt(accuracy * (1 - accuracy) / 300), rel=0.15)
-    assert confidence_intervals([scored_at_random(9, 90, 1)], True, 0)["resampled"] == "people"
+    assert confidence_intervals([scored_at_random(3, 90, 1)], True, 0)["resampled"] == "people"
 
 
 def test_paired_tests():
@@ -87,3 +86,72 @@ def test_paired_tests():
     assert paired_test(np.ones(5), np.zeros(5)).p is None
     assert paired_test(np.ones(8), np.ones(8)).p == 1
     assert holm([0.04, None, 0.01, 0.03]) == [pytest.approx(0.06), None, pytest.approx(0.03), pytest.approx(0.06)]
+
+
+def scored_from(scores, labels, people):
+    trials = np.arange(len(labels))
+    table = pd.DataFrame({"subject": people.astype(str), "digest": trials.astype(str)})
+    names = list(map(str, range(scores.shape[1])))
+    return Scored("fold", names, False, table, labels, scores, trials, 0.0 * trials, scores.argmax(1), 0.0 * trials)
+
+
+def covers(interval, truth):
+    return interval[0] <= truth <= interval[1]
+
+
+@pytest.mark.parametrize("people", [3, 5, 12])
+@pytest.mark.parametrize("shape", [(8, 2), (3, 0.4)], ids=["typical", "most at the ceiling"])
+def test_intervals_cover_the_accuracy_of_all_people(people, shape):
+    random, found = np.random.default_rng(people), []
+    owners = np.arange(people).repeat(100)
+    for _ in range(250):
+        right = random.random(len(owners)) < random.beta(*shape, people)[owners]
+        scored = scored_from(np.eye(2)[right.astype(int)], np.ones(len(owners), int), owners)
+        found.append(confidence_intervals([scored], False, 0)["accuracy"])
+    assert np.mean([covers(interval, shape[0] / sum(shape)) for interval in found]) >= 0.93
+    assert people < 12 or np.ptp(found, axis=1).mean() < 1.3 * 4.4 * stats.beta(*shape).std() / np.sqrt(people)
+
+
+@pytest.mark.parametrize("people", [3, 5, 12])
+def test_intervals_cover_the_eer_of_all_people(people):
+    """Some people are hard to recognise, some are easily imitated, and some pairs are alike."""
+    random, found = np.random.default_rng(people), []
+    labels = np.arange(people).repeat(30)
+    for _ in range(250):
+        own, imitated, pairs = (random.normal(0, 0.6, size) for size in (people, people, (people, people)))
+        impostor = imitated + pairs[labels]
+        genuine = 3 + np.sqrt(2) * own[labels, None]
+        scores = np.where(np.eye(people)[labels], genuine, impostor) + random.normal(size=impostor.shape)
+        found.append(confidence_intervals([scored_from(scores, labels, labels)], True, 0)["eer"])
+    assert np.mean([covers(interval, stats.norm.cdf(-1.5 / np.sqrt(1.72))) for interval in found]) >= 0.93
+    assert people < 12 or np.ptp(found, axis=1).mean() < 0.2
+
+
+def test_the_eers_error_is_that_of_leaving_each_person_out_as_probe_and_as_claim():
+    scored, left = scored_at_random(6, 240, 1), []
+    for person in range(6):
+        pairs = np.ix_(scored.labels != person, np.arange(6) != person)
+        scores, genuine = scored.trial_scores[pairs], scored.genuine[pairs]
+        left.append(equal_error_rate(scores[genuine], scores[~genuine]))
+    error = confidence_intervals([scored], True, 0)["standard_errors"]["eer"]
+    assert error == pytest.approx(np.sqrt(5 * np.var(left)))
+
+
+def test_a_perfect_score_on_few_trials_is_not_certain():
+    labels = np.arange(2).repeat(10)
+    low, high = confidence_intervals([scored_from(np.eye(2)[labels], labels, labels)], False, 0)["accuracy"]
+    assert high == 1 and low == pytest.approx(stats.binomtest(20, 20).proportion_ci().low, abs=0.03)
+
+
+def test_a_class_that_is_not_tested_has_no_score():
+    labels = np.array([0, 0, 1, 1])
+    scored = scored_from(np.eye(3)[[0, 2, 1, 1]], labels, labels)
+    assert per_class([scored])["2"] == {
+        "precision": None,
+        "recall": None,
+        "f1": None,
+        "far": 0.25,
+        "frr": None,
+        "windows": 0,
+    }
+    assert fold_metrics(scored, False)["balanced_accuracy"] == 0.75

@@ -151,3 +151,9 @@ def test_a_killed_study_resumes_to_the_same_table(cli, tmp_path, small_command):
     cli.small(*words, out="unbroken")
     assert (tmp_path / "run/study.csv").read_text() == (tmp_path / "unbroken/study.csv").read_text()
     assert len(done) >= 2 and all(path.stat().st_mtime_ns == written for path, written in done.items())
+
+
+def test_gestures_that_were_clustered_are_not_tested_as_unseen(study, tmp_path):
+    study("gesture_selection", "model=lda", "dataset.n_gestures=8", "protocol=unseen_gesture")
+    (chosen,) = find_runs(tmp_path / "run")
+    assert set(chosen.trials["gesture"]) == {"5", "6", "7", "8"}

@@ -1,0 +1,34 @@
+"""Recognises the run folders of format 1, whose fingerprints cannot be compared with today's."""
+
+from pathlib import Path
+
+from emgbio.datasets.labels import distinct
+from emgbio.errors import EmgbioError
+from emgbio.run.parts import Parts
+from emgbio.run.record import Record
+
+# Format 1 tested everybody on the same labels of this column, where today's default suits each person.
+HELD_OUT_COLUMN = {"repetition": "repetition", "cross_session": "session"}
+
+
+def has_settings_of(folder: Path, parts: Parts) -> bool:
+    """Whether the config stored in `folder` means today what `parts` do. It runs no code but ours."""
+    try:
+        config = Record(folder).config
+        nodes = [node for node in config.values() if isinstance(node, dict) and "_target_" in node]
+        if not all(str(node["_target_"]).startswith("emgbio.") for node in nodes):
+            return False  # nobody can tell whether a user's code is still the same
+        machine = {key: parts.config["trainer"][key] for key in ("device", "threads", "memory_gb")}
+        stored = Parts.from_config(config | {"explainer": None, "trainer": config["trainer"] | machine})
+        return stored.settings_fingerprint() == parts.settings_fingerprint()
+    except (EmgbioError, KeyError):
+        return False
+
+
+def with_stored_split(folder: Path, parts: Parts) -> Parts:
+    """`parts`, testing on what the finished run in `folder` was tested on."""
+    column = HELD_OUT_COLUMN.get(parts.protocol.name)
+    if column is None or parts.split != "test" or parts.protocol.settings["test"] is not None:
+        return parts
+    protocol = parts.config["protocol"] | {"test": distinct(Record(folder).trials[column])}
+    return Parts.from_config(parts.config | {"protocol": protocol})
