@@ -10,7 +10,7 @@ from emgbio.formats.contents import folded
 from emgbio.formats.recording import Recording, option
 from emgbio.formats.resampling import interpolate, resample, stretch
 from emgbio.formats.timing import RATE_TOLERANCE
-from emgbio.formats.units import VOLTS, canonical_unit
+from emgbio.formats.units import VOLTS, bare_name, canonical_unit
 
 
 def align(
@@ -31,6 +31,9 @@ def _match_channels(recording: Recording, channels: tuple[str, ...], named: bool
     signal, notes = recording.signal, list(recording.notes)
     if named and recording.named:
         position = {folded(name): index for index, name in enumerate(recording.channels)}
+        for name in channels:  # a model keeps its names, even if they end in what is now read as a unit or rate
+            if folded(bare_name(name)) in position and bare_name(name) not in channels:
+                position.setdefault(folded(name), position[folded(bare_name(name))])
         if missing := [name for name in channels if folded(name) not in position]:
             raise EmgbioError(
                 f"{recording.source} lacks the channel(s) {listing(missing)}, which {target} has. Its own "

@@ -1,5 +1,6 @@
 """From a file's columns to a recording: one rate, one length, one unit."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +10,13 @@ from emgbio.formats.beside import Timeline, add_annotations
 from emgbio.formats.channel_rates import channel_rates, common_rate
 from emgbio.formats.contents import Column, Contents
 from emgbio.formats.recording import Recording, Request, option
-from emgbio.formats.repairs import repair_gaps
+from emgbio.formats.repairs import repair_gaps, rows_of_channels
 from emgbio.formats.selection import channel_names, select
 from emgbio.formats.timing import settle_rate
 from emgbio.formats.trials import doubt_about_trials
 from emgbio.formats.units import VOLTS, canonical_unit
+
+_FEWEST_SAMPLES = 32
 
 
 def assemble(source: str, contents: Contents, options: Request) -> tuple[Recording, list[tuple[int, int]]]:
@@ -22,10 +25,16 @@ def assemble(source: str, contents: Contents, options: Request) -> tuple[Recordi
     chosen = select(source, contents, options)
     channels = chosen.channels
     rates = channel_rates(contents, channels)
-    kept = repair_gaps(source, contents, channels, options.repair)
+    kept, stride = rows_of_channels(contents, channels) or (repair_gaps(source, contents, channels, options.repair), 1)
     rate = common_rate(contents, channels, rates)
     samples = _common_length(source, contents, channels)
     timeline = Timeline(source, contents, samples, rate.hertz if rate else None, kept)
+    if rate and stride > 1 and not channels[0].rate:
+        rate = replace(rate, hertz=rate.hertz / stride)
+    if samples < _FEWEST_SAMPLES:
+        contents.warnings.append(
+            f"{samples} sample(s) are too few to tell EMG from other numbers. Check that this is a whole recording."
+        )
     labels = {wanted: timeline.labels(column) for wanted, column in chosen.labels.items()}
     targets = np.array([timeline.target(column) for column in chosen.targets]) if chosen.targets else None
     events = timeline.events()

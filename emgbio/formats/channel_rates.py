@@ -3,8 +3,8 @@
 import numpy as np
 
 from emgbio.formats.contents import Column, Contents
+from emgbio.formats.names import RATE, TIME
 from emgbio.formats.resampling import resample
-from emgbio.formats.roles import RATE, TIME
 from emgbio.formats.timing import RATE_TOLERANCE, Rate, describe_rates, rate_of_clock
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ class Contents:
         position_rate: Hz at which `marks` and `starts` count: 1 for seconds, and None for rows.
         other_arrays: The names of what else the file holds, for suggestions.
         in_rows: The columns are the rows of a matrix.
+        all_emg: The file says that the columns are EMG, although it may not name them.
     """
 
     columns: list[Column]
@@ -76,11 +78,13 @@ class Contents:
     position_rate: float | None = None
     other_arrays: list[str] = field(default_factory=list)
     in_rows: bool = False
+    all_emg: bool = False
 
     def title(self, column: Column) -> str:
         return column.name or f"column {self.columns.index(column) + 1}"
 
 
+@lru_cache(maxsize=8192)
 def folded(name: str) -> str:
     """A name without what varies between two spellings of it: case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -15,7 +15,7 @@ def companions(path: str | Path) -> list[Path]:
     header = header_of(Path(path))
     if header.suffix.lower() not in _PARTS or not header.is_file():
         return [header]
-    text = _header_text(header)
+    text = header_text(header)
     if header.suffix.lower() == ".vhdr":
         parts = [brainvision_part(header, text, key) for key in ("DataFile", "MarkerFile")]
     else:
@@ -47,9 +47,13 @@ def brainvision_part(header: Path, text: str, key: str) -> Path | None:
     return renamed if renamed.is_file() and not named.is_file() else named
 
 
-def _header_text(header: Path) -> str:
+def header_text(header: Path) -> str:
     try:
         with header.open("rb") as file:
-            return file.read(2**20).decode(errors="replace")
+            data = file.read(2**20)
     except OSError:
         return ""  # reading the recording reports it
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

@@ -1,15 +1,17 @@
-"""The binary formats of amplifiers and motion labs: EDF, BDF, WFDB, C3D and Biopac ACQ."""
+"""The binary formats of amplifiers: EDF, BDF, WFDB, Biopac ACQ, Spike2 and WAV."""
 
-import struct
+import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 from emgbio.errors import EmgbioError, import_extra
 from emgbio.formats.contents import Column, Contents, Mark
 from emgbio.formats.guard import logged_damage
 from emgbio.formats.limits import check_channels, check_size
+from emgbio.formats.names import EMG
 from emgbio.formats.recording import ReadOptions
-from emgbio.formats.roles import EMG
+from emgbio.formats.trials import join_blocks
 from emgbio.formats.units import canonical_unit
 
 
@@ -55,47 +57,11 @@ def read_wfdb(path: Path, options: ReadOptions) -> Contents:
     return Contents(columns, only_signals=True)
 
 
-def read_c3d(path: Path, options: ReadOptions) -> Contents:
-    ezc3d = import_extra("ezc3d", "formats", f"Reading the C3D file {path}")
-    _check_c3d(path)
-    c3d = ezc3d.c3d(str(path))
-    analog, series = c3d["parameters"]["ANALOG"], c3d["data"]["analogs"][0]
-    if not series.size:
-        raise EmgbioError(f"{path} holds no analog signal, only markers. Export it with the EMG device.")
-
-    def texts(key: str) -> list[str]:
-        # Past 255 channels the list goes on in LABELS2, LABELS3 and so on.
-        parts = (analog.get(f"{key}{part}", {}).get("value", []) for part in ("", *range(2, 18)))
-        return [str(text).strip() for part in parts for text in part] + [""] * len(series)
-
-    columns = [
-        Column(name, values, canonical_unit(unit))
-        for values, name, unit in zip(series, texts("LABELS"), texts("UNITS"), strict=False)
-    ]
-    if not any("emg" in column.name.lower() for column in columns):
-        for column, description in zip(columns, texts("DESCRIPTIONS"), strict=False):
-            column.role = EMG if "emg" in description.lower() else None
-    return Contents(columns, float(c3d["header"]["analogs"]["frame_rate"]) or None, only_signals=True)
-
-
-def _check_c3d(path: Path) -> None:
-    """ezc3d reads on past the end of a file that was cut short, so compare the size with the header."""
-    with path.open("rb") as file:
-        header = file.read(18)
-        file.seek(max(0, header[0] - 1) * 512 + 3)
-        order = ">" if file.read(1) == b"\x56" else "<"
-    _, magic, points, analogs, first, last, _, scale, start = struct.unpack(f"{order}BB5HfH", header)
-    if magic != 0x50:
-        raise ValueError("no C3D header")
-    word = 4 if scale < 0 and order == "<" else 2
-    if path.stat().st_size < (start - 1) * 512 + (last - first + 1) * (4 * points + analogs) * word:
-        raise ValueError("it ends before its last frame")
-
-
 def read_acq(path: Path, options: ReadOptions) -> Contents:
     bioread = import_extra("bioread", "formats", f"Reading the Biopac file {path}")
     with path.open("rb") as file, logged_damage("bioread") as notes:
-        channels = bioread.read_file(file).channels
+        acq = bioread.read_file(file)
+    channels = acq.channels
     # Samples that bioread could not read stay in its arrays as zeros.
     if any("reading data" in note for note in notes) or any(channel.data is None for channel in channels):
         raise ValueError("its samples are incomplete")
@@ -103,4 +69,51 @@ def read_acq(path: Path, options: ReadOptions) -> Contents:
         Column(channel.name.strip(), channel.data, canonical_unit(channel.units), channel.samples_per_second)
         for channel in channels
     ]
-    return Contents(columns, notes=notes, only_signals=True)
+    marks = [Mark(marker.sample_index, 0, marker.text or marker.type or "") for marker in acq.event_markers or ()]
+    return Contents(columns, notes=notes, only_signals=True, marks=marks, position_rate=acq.samples_per_second)
+
+
+def read_spike2(path: Path, options: ReadOptions) -> Contents:
+    """The waveform channels, with markers and events as marks. Each stretch between pauses is a block."""
+    rawio = import_extra("neo.rawio", "formats", f"Reading the Spike2 file {path}")
+    with path.open("rb") as file:
+        if file.read(12)[2:] != b"(C) CED 87":
+            raise ValueError("no Spike2 header")
+    reader = rawio.Spike2RawIO(str(path), ced_units=False, try_signal_grouping=False)
+    reader.parse_header()
+    if not len(reader.header["signal_channels"]):
+        raise EmgbioError(f"{path} holds no waveform channel, only events. Export it with the EMG.")
+    blocks = {f"block {index + 1}": _spike2_block(reader, index) for index in range(reader.segment_count(0))}
+    return join_blocks(str(path), blocks)
+
+
+def _spike2_block(reader: Any, block: int) -> Contents:
+    start = reader.segment_t_start(0, block)
+    contents = Contents([], only_signals=True, position_rate=1)
+    for stream, channel in enumerate(reader.header["signal_channels"]):
+        stored = reader.get_analogsignal_chunk(0, block, stream_index=stream)
+        values = reader.rescale_signal_raw_to_float(stored, "float64", stream_index=stream)[:, 0]
+        name, rate = str(channel["name"]).strip(), round(float(channel["sampling_rate"]), 6)
+        contents.columns.append(Column(name, values, canonical_unit(str(channel["units"])), rate))
+        if (delay := reader.get_signal_t_start(0, block, stream) - start) > max(0.01, 2 / rate):
+            contents.warnings.append(f"{name} begins {delay:g} s after the other channels, and is not moved.")
+    for index, channel in enumerate(reader.header["event_channels"]):
+        ticks, _, codes = reader.get_event_timestamps(0, block, index)
+        for time, code in zip(reader.rescale_event_timestamp(ticks), map(str, codes), strict=True):
+            typed = channel["name"] == "Keyboard" and code.isdecimal()  # the lowest byte is the key
+            contents.marks.append(Mark(time - start, 0, chr(int(code) & 0xFF) if typed else code or channel["name"]))
+    return contents
+
+
+def read_wav(path: Path, options: ReadOptions) -> Contents:
+    """Values are fractions of the sound card's full scale, whatever their bit depth."""
+    soundfile = import_extra("soundfile", "formats", f"Reading the sound file {path}")
+    with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+        check_size(path, 4 * sound.frames * sound.channels)
+        columns = [Column("", values) for values in sound.read(dtype="float32", always_2d=True).T]
+        contents = Contents(columns, float(sound.samplerate), only_signals=True)
+        if re.search(r"^data *: *\d+ \(should be", sound.extra_info, re.MULTILINE):
+            contents.notes.append("The header states another length than the file has; it may be truncated.")
+        if not sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE")):
+            contents.warnings.append(f"The samples are compressed with loss ({sound.subtype}), which distorts EMG.")
+    return contents

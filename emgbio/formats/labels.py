@@ -9,8 +9,8 @@ from emgbio.formats.arrays.containers import ARRAY_SUFFIXES, open_arrays
 from emgbio.formats.arrays.lookup import dimensions, find_arrays, leaf, load
 from emgbio.formats.contents import find_columns
 from emgbio.formats.guard import guarded
+from emgbio.formats.names import COUNTER, LABEL, TIME, role_of_name
 from emgbio.formats.recording import SEPARATORS, ReadOptions, option
-from emgbio.formats.roles import COUNTER, LABEL, TIME, role_of_name
 from emgbio.formats.selection import label_texts
 from emgbio.formats.tables.decoding import read_utf8
 from emgbio.formats.tables.numbers import is_word

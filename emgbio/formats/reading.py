@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats.archives import ARCHIVE_SUFFIXES
@@ -12,8 +13,12 @@ from emgbio.formats.assembly import assemble
 from emgbio.formats.contents import Contents
 from emgbio.formats.guard import guarded
 from emgbio.formats.headers import header_of
+from emgbio.formats.mne_raw import contents_of_raw, is_raw
 from emgbio.formats.recording import ReadOptions, Recording, Request, option
 from emgbio.formats.trials import columns_as_trials, excerpt
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 _TEXT = ("tables.reader", "read_text")
 # Suffix -> module and function. Any other file is tried as a text table.
@@ -24,27 +29,36 @@ _READERS = {
     ".edf": ("instruments", "read_edf"),
     ".bdf": ("instruments", "read_edf"),
     ".hea": ("instruments", "read_wfdb"),
-    ".c3d": ("instruments", "read_c3d"),
+    ".c3d": ("c3d", "read_c3d"),
+    ".smr": ("instruments", "read_spike2"),
+    ".wav": ("instruments", "read_wav"),
+    ".vhdr": ("mne_raw", "read_brainvision"),
+    ".fif": ("mne_raw", "read_fif"),
+    ".parquet": ("tables.parquet", "read_parquet"),
+    ".pq": ("tables.parquet", "read_parquet"),
     ".acq": ("instruments", "read_acq"),
     ".xdf": ("streams", "read_xdf"),
 }
 _REFUSED = {
     (".pkl", ".pickle", ".pt", ".joblib"): "is a pickle, which can run code when loaded. Save it as NPZ or CSV",
     (".xls", ".ods", ".numbers"): "is in a spreadsheet format that emgbio does not read. Save it as xlsx or CSV",
-    (".json", ".xml", ".html"): "is not a table of samples. Save the signal as CSV",
+    (".xml", ".html"): "is not a table of samples. Save the signal as CSV",
+    (".smrx", ".cfs"): "is in a CED format that emgbio does not read. Export it as smr, MAT or text",
+    (".adicht", ".adidat"): "is in LabChart's own format. Export it from LabChart as text or MAT",
+    (".mp3", ".m4a", ".ogg", ".aac"): "is compressed with loss, which distorts EMG. Record or export it as WAV",
     (".hpf", ".shpf"): "is in Delsys's own format. Export it as CSV with the Delsys File Utility",
     (*ARCHIVE_SUFFIXES, ".gz"): "is an archive. Unpack it, or give a zip or tar archive as dataset.root",
 }
 
 
 def read_recording(
-    path: str | Path,
+    path: "str | Path | BaseRaw",
     options: ReadOptions | None = None,
     *,
     columns: Sequence[str | int] = (),
     targets: Sequence[str | int] = (),
 ) -> Recording:
-    """Read the EMG channels of a file in any supported format. Raises `EmgbioError` for what it cannot.
+    """Read the EMG channels of a file in any supported format, or of an MNE `Raw`. Raises `EmgbioError` if it cannot.
 
     Blocks of a recording that was paused are joined, with a note. A file of separate trials is refused,
     unless `options.trials_in` is set; `read_trials` keeps both apart.
@@ -57,7 +71,7 @@ def read_recording(
             their own are interpolated at the signal's samples. Neither kind is ever taken for a channel.
     """
     request = Request(**vars(options or ReadOptions()), columns=columns, targets=targets)
-    source, contents = read_contents(Path(path), request)
+    source, contents = _open(path, request)
     recording, spans = assemble(source, contents, request)
     if len(spans) == 1:
         return recording
@@ -72,7 +86,7 @@ def read_recording(
 
 
 def read_trials(
-    path: str | Path,
+    path: "str | Path | BaseRaw",
     options: ReadOptions | None = None,
     *,
     columns: Sequence[str | int] = (),
@@ -84,19 +98,24 @@ def read_trials(
     counts its events from its own first sample. A label column may hold one value for each trial.
     """
     request = Request(**vars(options or ReadOptions()), columns=columns, targets=targets)
-    recording, spans = assemble(*read_contents(Path(path), request), request)
+    recording, spans = assemble(*_open(path, request), request)
     if len(spans) == 1:
         return [recording]
     recording = replace(recording, notes=(*recording.notes, f"The file holds {_describe(spans, 'parts')}."))
     return [excerpt(recording, start, stop) for start, stop in spans]
 
 
-def read_contents(path: Path, options: Request) -> tuple[str, Contents]:
-    """The path that was read, and all its columns."""
+def _open(given: "str | Path | BaseRaw", options: Request) -> tuple[str, Contents]:
+    """What messages call the source, and all its columns."""
+    if is_raw(given):
+        return "The MNE recording", contents_of_raw(given)
+    path = Path(given)
     for suffixes, reason in _REFUSED.items():
         if path.name.lower().endswith(suffixes):
             raise EmgbioError(f"{path} {reason}.")
     path = header_of(path)
+    if path.suffix.lower() in (".eeg", ".vmrk") and path.is_file():
+        raise EmgbioError(f"{path} is part of a BrainVision recording. Put its header, {path.stem}.vhdr, beside it.")
     module, function = _READERS.get(path.suffix.lower(), _TEXT)
     reader = getattr(importlib.import_module(f"emgbio.formats.{module}"), function)
     with guarded(path):

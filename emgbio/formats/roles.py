@@ -1,80 +1,32 @@
-"""Tell the EMG columns from time, counters, labels and other sensors."""
+"""Tell time, counters, labels and other sensors from the columns that may be EMG."""
 
 import re
-from functools import lru_cache
 
 import numpy as np
 
-from emgbio.formats.contents import Column, Contents, folded
-from emgbio.formats.units import SECONDS, VOLTS, measures_something_else
+from emgbio.formats.contents import Column, Contents
+from emgbio.formats.names import COUNTER, EMG, LABEL, MOTION, OTHER, TIME, role_of_name
+from emgbio.formats.units import SECONDS, measures_something_else
 
-EMG = "EMG"
-TIME = "time"
-COUNTER = "counter"
-LABEL = "label"
-MOTION = "motion"
-RATE = "sampling rate"
-OTHER = "not EMG"
-
-# The first word that matches decides: "EMG time" is time, but "index finger EMG" is EMG.
-_ROLE_WORDS = [
-    (TIME, r"times?|timestamps?|datetime|elapsed|zeit|tiempo|tempo|temps|tijd|时间|時間|시간|время"),
-    (MOTION, r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]|magnet\w*|quat\w*|orientation|euler"),
-    (LABEL, r"labels?|class|gestures?|(re)?stimulus|markers?|triggers?|events?|annotations?"),
-    (OTHER, r"sync|switch|battery"),
-    (EMG, r"\w*emg\w*|exg"),
-    (COUNTER, r"counter|seq|sequence|frames?|packets?|package|idx|unnamed"),
-    (MOTION, r"imu|roll|pitch|yaw|angle|force|torque|moment|glove|position|velocity|inclin"),
-    (LABEL, r"(re)?repetition|rep|trial|subject|participant|session|target|pose|movement|activity|id"),
-    (OTHER, r"ecg|ekg|eog|eda|gsr|ppg|resp|temp|temperature|rssi|status|digital|date"),
-]
-_ROLE_NAMES = [
-    (TIME, r"t|ts|sec|secs|seconds|ms|millis|micros"),
-    (COUNTER, r"#|n|no\.?|nr|row|count|index|samples?([ _]?(index|number|num|no|nr|count))?"),
-    (MOTION, r"[agmqf][xyz]\d*|qw|(.*[\W_])?mag[\W_\d]*[xyz]\b.*"),
-    (RATE, r"fs|sampl(e|ing)[ _]?(rate|frequency)"),
-]
-_NUMBERED_CHANNEL = re.compile(r"(ch|chan|channel|sensor|electrode)[ _.#-]*\d+")
 _CLOCK = re.compile(r"\s*([\d./-]+[ T])?\d\d?:\d\d:\d\d([.,]\d+)?(Z|[+-][\d:]+)?\s*")
-_MUSCLE = re.compile(
-    r"bicep|tricep|flexor|extensor|delt|trapez|brachi|pronator|supinator|pector|gastroc|soleus|tibialis"
-    r"|vastus|rectus|glute|\b(fc[ru]|ec[ru]|fd[spi]|edc|apb)\b"
-)
 # Fewer values than this can rise or stay level by chance.
 _ENOUGH_TO_JUDGE = 16
 
 
-@lru_cache(maxsize=8192)
-def role_of_name(name: str) -> str | None:
-    for role, pattern in _ROLE_NAMES:
-        if re.fullmatch(pattern, folded(name)):
-            return role
-    words = re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    for role, pattern in _ROLE_WORDS:
-        if any(re.fullmatch(pattern, word) for word in words):
-            return role
-    return None
-
-
 def assign_roles(contents: Contents) -> None:
-    """Give every column a role. Those that nothing speaks against are EMG."""
+    """Give the columns the roles that their names, units and values leave no doubt about. Others keep None."""
     for column in contents.columns:
         column.role = _declared_role(column)
     if not contents.only_signals:
         _find_bookkeeping([column for column in contents.columns if column.role in (None, EMG)])
-    undecided = [column for column in contents.columns if column.role is None]
-    if any(column.role == EMG for column in contents.columns):
-        # Noraxon says EMG only for sensors without a muscle. In a table, little else is in microvolts.
-        likely = [column for column in undecided if column.unit == "uV" and not contents.only_signals]
-    else:
-        likely = [column for column in undecided if column.unit in VOLTS] or _numbered_channels(undecided) or undecided
-    for column in undecided:
-        column.role = EMG if column in likely or _MUSCLE.search(folded(column.name)) else OTHER
 
 
 def _declared_role(column: Column) -> str | None:
-    if column.values.dtype.kind == "f" and _is_empty(column.values) and not column.unreadable:
-        return "empty"
+    if column.values.dtype.kind == "f" and _is_empty(column.values):
+        if not column.unreadable:
+            return "empty"
+        if column.unreadable[0] and not re.match(r"\W*\d", column.unreadable[1]):  # a remark here and there
+            return column.role or "text"
     role = column.role or role_of_name(column.name)
     if role in (None, COUNTER) and column.unit in SECONDS:
         return TIME
@@ -95,11 +47,6 @@ def _oscillates(values: np.ndarray) -> bool:
 
 def _is_empty(values: np.ndarray) -> bool:
     return not len(values) or bool(np.isnan(values[0]) and np.isnan(values).all())
-
-
-def _numbered_channels(columns: list[Column]) -> list[Column]:
-    numbered = [column for column in columns if _NUMBERED_CHANNEL.search(folded(column.name))]
-    return numbered if len(numbered) > max(1, len(columns) / 2) else []
 
 
 def _find_bookkeeping(columns: list[Column]) -> None:

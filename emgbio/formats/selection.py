@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from emgbio.errors import EmgbioError, listing, suggestion
+from emgbio.formats.channels import find_channels
 from emgbio.formats.contents import Column, Contents, find_columns, folded
 from emgbio.formats.limits import check_channels
+from emgbio.formats.names import EMG, LABEL
 from emgbio.formats.recording import Request, option
-from emgbio.formats.roles import EMG, LABEL, assign_roles
-from emgbio.formats.units import split_unit
+from emgbio.formats.roles import assign_roles
+from emgbio.formats.units import bare_name
 
 
 @dataclass
@@ -32,8 +34,8 @@ def select(source: str, contents: Contents, options: Request) -> Selection:
     beside = {*labels.values(), *targets}
     for column in beside:
         column.role = LABEL
-    assign_roles(contents)
     if options.channels:
+        assign_roles(contents)
         channels = [
             column for wanted in options.channels for column in requested(source, contents, wanted, option("channels"))
         ]
@@ -45,7 +47,7 @@ def select(source: str, contents: Contents, options: Request) -> Selection:
         if repeated := [column for column, count in Counter(channels).items() if count > 1]:
             raise EmgbioError(f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once.")
     else:
-        channels = [column for column in contents.columns if column.role == EMG]
+        channels = find_channels(contents, options.sample_rate)
     left_out = _describe_others(contents, {*channels, *beside})
     if not channels:
         raise EmgbioError(
@@ -103,7 +105,7 @@ def requested(source: str, contents: Contents, wanted: str | int, asker: str = "
     if of_array := [column for column in contents.columns if column.asked_as == str(wanted)]:
         return of_array
     names = [column.name for column in contents.columns]
-    found = find_columns(names, wanted) or find_columns(names, split_unit(str(wanted))[0])
+    found = find_columns(names, wanted) or find_columns(names, bare_name(str(wanted)))
     if not found:
         known = [*filter(None, names), *contents.other_arrays]
         hint = suggestion(str(wanted), known) if known else "Its columns have no names."
@@ -116,8 +118,10 @@ def requested(source: str, contents: Contents, wanted: str | int, asker: str = "
 
 def _describe_others(contents: Contents, used: set[Column]) -> str:
     by_role: dict[str | None, dict[str, None]] = defaultdict(dict)
-    for column in contents.columns:
-        after_last_separator = column is contents.columns[-1] and column.role == "empty" and not column.name
-        if column not in used and not after_last_separator:
-            by_role["not chosen" if column.role == EMG else column.role][contents.title(column)] = None
+    columns = list(contents.columns)
+    while columns and columns[-1].role == "empty" and not columns[-1].name:  # separators at the end of each row
+        columns.pop()
+    for column in columns:
+        if column not in used:
+            by_role["not chosen" if column.role in (None, EMG) else column.role][contents.title(column)] = None
     return "; ".join(f"{listing(titles, most=8)} ({role})" for role, titles in by_role.items())

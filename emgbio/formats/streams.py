@@ -8,8 +8,8 @@ import numpy as np
 from emgbio.errors import EmgbioError, import_extra, listing
 from emgbio.formats.contents import Column, Contents, Mark, choose_part, folded
 from emgbio.formats.guard import logged_damage
+from emgbio.formats.names import EMG, TIME
 from emgbio.formats.recording import Request, option
-from emgbio.formats.roles import EMG, TIME
 from emgbio.formats.units import canonical_unit
 
 Stream = dict[str, Any]

@@ -16,6 +16,8 @@ RATE_TOLERANCE = 0.05
 LOWEST_RATE, HIGHEST_RATE = 10, 400_000
 # Time steps at which EMG is sampled, per unit. They do not overlap, so a step gives its unit away.
 _PLAUSIBLE_STEPS = {"s": (1e-5, 0.051), "ms": (0.099, 21.0), "us": (99.0, 2.1e4), "ns": (9.9e4, 2.1e7)}
+_FASTEST_STEP = 2e-5  # seconds, beyond that of a sound card
+_LARGEST_PACKET = 128
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
     jumps = _jumps(steps)
     if not elapsed[~jumps].sum() > 0:
         return None
-    step = elapsed[~jumps].sum() / strides[~jumps].sum()
+    unsteady = np.zeros_like(jumps)
+    unsteady[~jumps] = _unsteady(steps[~jumps])
+    usual = ~jumps & ~unsteady
+    step = elapsed[usual].sum() / strides[usual].sum()
     if unit not in SECONDS:
         unit = _unit_of_step(step, times, named=bool(clock.name))
         if unit is None:
@@ -62,12 +67,20 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
             f"Time jumps at {np.count_nonzero(jumps)} place(s), first by {elapsed[first] * SECONDS[unit]:g} "
             f"s at {contents.place(int(rows[first + 1]))}. The samples on both sides are joined as they are."
         )
-    shortest, longest = steps[~jumps].min() * SECONDS[unit], steps[~jumps].max() * SECONDS[unit]
+    if unsteady.any():
+        pace = elapsed[unsteady].sum() / strides[unsteady].sum()
+        # Rows that a logger had buffered are good samples with a wrong time. Slower rows have lost some.
+        remarks = contents.notes if pace < step or unsteady.mean() < 0.05 else contents.warnings
+        remarks.append(
+            f"{title} shows {'a burst' if pace < step else 'a slower stretch'} of about {np.count_nonzero(unsteady)} "
+            f"rows from {contents.place(int(rows[np.argmax(unsteady)]))} on; the rate is from the rest."
+        )
+    shortest, longest = steps[usual].min() * SECONDS[unit], steps[usual].max() * SECONDS[unit]
     if longest > 1.5 * shortest and not contents.rate:
         contents.notes.append(
             f"{title} advances unevenly, by {shortest * 1e3:.3g} to {longest * 1e3:.3g} ms; the rate is the mean."
         )
-    uncertainty = float(np.ptp(steps[~jumps]) / elapsed[~jumps].sum()) + 1e-7
+    uncertainty = float(np.ptp(steps[usual]) / elapsed[usual].sum()) + 1e-7
     return Rate(_roundest(1 / (step * SECONDS[unit]), uncertainty), f"its time column ({title})", uncertainty)
 
 
@@ -111,7 +124,31 @@ def _jumps(steps: np.ndarray) -> np.ndarray:
     forward = steps[steps > 0]
     if not len(forward):
         return steps < 0
-    return np.abs(steps) > 10 * np.quantile(forward, 0.95, method="lower")
+    long = np.abs(steps) > 10 * np.quantile(forward, 0.95, method="lower")
+    # Short trials with pauses between them have a steady pace. A packet's rows are stamped as fast as they come.
+    unpaced = typical < _FASTEST_STEP or np.ptp(steps[~long]) > typical / 2
+    if unpaced and np.count_nonzero(long & (steps > 0)) > max(8, len(steps) / _LARGEST_PACKET):
+        return np.abs(steps) > 10 * np.median(steps[long & (steps > 0)])
+    return long
+
+
+def _unsteady(steps: np.ndarray) -> np.ndarray:
+    """Which steps belong to a stretch or two with a pace of their own, such as a logger's start."""
+    none = np.zeros(len(steps), dtype=bool)
+    if steps.max() <= 1.5 * steps.min():
+        return none
+    # A piece spans several packets, so that their coming and going is no change of pace.
+    packet = len(steps) / np.count_nonzero(steps >= 0.9 * steps.mean())
+    size = max(round(8 * packet), len(steps) // 200)
+    if len(steps) < 8 * size:
+        return none
+    starts = np.arange(0, len(steps) - size + 1, size)
+    sizes = np.diff(starts, append=len(steps))
+    paces = np.add.reduceat(steps, starts) / sizes
+    odd = np.abs(paces - np.median(paces)) > 0.3 * np.median(paces)
+    stretches = np.count_nonzero(np.diff(odd, prepend=False) & odd)
+    odd = np.convolve(odd, [1, 1, 1], "same") > 0  # a stretch ends somewhere within its neighbour
+    return np.repeat(odd, sizes) if stretches <= 2 and odd.mean() < 0.5 and paces[~odd].all() else none
 
 
 def _unit_of_step(step: float, times: np.ndarray, named: bool) -> str | None:

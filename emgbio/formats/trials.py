@@ -7,8 +7,10 @@ import numpy as np
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats.contents import Column, Contents, find_columns
+from emgbio.formats.names import EMG
 from emgbio.formats.recording import Recording, Request, option
-from emgbio.formats.roles import EMG, assign_roles
+from emgbio.formats.roles import assign_roles
+from emgbio.formats.units import VOLTS
 
 _MOST_SINGLE_ELECTRODES = 16
 _LONGEST_SWEEP = 10_000
@@ -31,9 +33,9 @@ def join_blocks(source: str, blocks: Mapping[str, Contents]) -> Contents:
     if not others:
         return first
     for name, block in others:
-        if _outline(block) != _outline(first):
+        if not _continues(block, first):
             raise EmgbioError(
-                f"{source}: {first_name} has {_outline(first)[0]}, but {name} has {_outline(block)[0]}, so they "
+                f"{source}: {first_name} has {_outline(first)}, but {name} has {_outline(block)}, so they "
                 "are not one recording. Export each to a file of its own."
             )
     parts = list(blocks.values())
@@ -41,13 +43,7 @@ def join_blocks(source: str, blocks: Mapping[str, Contents]) -> Contents:
     rows = np.cumsum([0, *(len(column.values) for column in longest)])
     rate = longest[0].rate or first.rate
     edges = (rows * first.position_rate / rate if rate and first.position_rate else rows).tolist()
-    columns = []
-    for pieces in zip(*(block.columns for block in parts), strict=True):
-        flawed = (
-            (rows[n] + piece.unreadable[0], piece.unreadable[1]) for n, piece in enumerate(pieces) if piece.unreadable
-        )
-        values = np.concatenate([piece.values for piece in pieces])
-        columns.append(replace(pieces[0], values=values, unreadable=next(flawed, None)))
+    columns = [_join(pieces, rows) for pieces in zip(*(block.columns for block in parts), strict=True)]
 
     def place(row: int) -> str:
         index = min(int(np.searchsorted(rows, row, side="right")), len(parts)) - 1
@@ -60,16 +56,37 @@ def join_blocks(source: str, blocks: Mapping[str, Contents]) -> Contents:
         notes=[note for block in parts for note in block.notes],
         warnings=[warning for block in parts for warning in block.warnings],
         marks=[mark._replace(onset=edges[n] + mark.onset) for n, block in enumerate(parts) for mark in block.marks],
-        starts=edges[1:-1],
+        starts=[edges[n] + start for n, block in enumerate(parts) for start in (0, *block.starts)][1:],
     )
 
 
-def _outline(block: Contents) -> tuple[str, list[tuple[object, ...]]]:
-    """What blocks must share, in words and in full."""
+def _continues(block: Contents, first: Contents) -> bool:
+    """Whether a block has the columns of the first. Its header need not state the rate and the units again."""
+    if len(block.columns) != len(first.columns) or block.rate not in (None, first.rate):
+        return False
+    return all(
+        column.name == model.name
+        and column.rate in (None, model.rate)
+        and (column.unit in (None, model.unit) or {column.unit, model.unit} <= VOLTS.keys())
+        for column, model in zip(block.columns, first.columns, strict=True)
+    )
+
+
+def _outline(block: Contents) -> str:
     rates = sorted({rate for column in block.columns if (rate := column.rate or block.rate)})
     words = listing((block.title(column) + f" ({column.unit})" * bool(column.unit) for column in block.columns), 8)
-    words += f" at {listing(f'{rate:g}' for rate in rates)} Hz" * bool(rates)
-    return words, [(column.name, column.unit, column.rate) for column in block.columns]
+    return words + f" at {listing(f'{rate:g}' for rate in rates)} Hz" * bool(rates)
+
+
+def _join(pieces: Sequence[Column], rows: np.ndarray) -> Column:
+    """One column of all blocks, which begin at `rows`, in the unit of the first."""
+    unit = pieces[0].unit or ""
+    converted = [
+        piece.values if piece.unit in (None, unit) else piece.values * (VOLTS[piece.unit or ""] / VOLTS[unit])
+        for piece in pieces
+    ]
+    flawed = ((rows[n] + cell[0], cell[1]) for n, piece in enumerate(pieces) if (cell := piece.unreadable))
+    return replace(pieces[0], values=np.concatenate(converted), unreadable=next(flawed, None))
 
 
 def columns_as_trials(source: str, table: Contents, options: Request) -> Contents:
@@ -81,7 +98,7 @@ def columns_as_trials(source: str, table: Contents, options: Request) -> Content
         )
     names = [column.name for column in table.columns]
     assign_roles(table)
-    trials = [column for column in table.columns if column.role == EMG or find_columns([column.name], "trial*")]
+    trials = [column for column in table.columns if column.role in (None, EMG) or find_columns([column.name], "trial*")]
     trials = [column for column in trials if column.numeric and np.isfinite(column.values).any()]
     if not trials:
         raise EmgbioError(f"{source} has no columns of samples among {names[:8]}. Check {option('trials_in')}.")

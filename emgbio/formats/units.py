@@ -9,9 +9,9 @@ SECONDS = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _SPELLINGS = {
     "V": "v volt volts",
-    "mV": "mv millivolt millivolts",
-    "uV": "uv microvolt microvolts",
-    "nV": "nv nanovolt nanovolts",
+    "mV": "mv mvolt mvolts millivolt millivolts",
+    "uV": "uv uvolt uvolts microv microvolt microvolts mikrovolt",
+    "nV": "nv nvolt nvolts nanovolt nanovolts",
     "min": "min minutes",
     "s": "s sec secs second seconds",
     "ms": "ms msec millis millisecond milliseconds",
@@ -23,8 +23,10 @@ _SPELLINGS = {
 _CANONICAL = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NOT_EMG = re.compile(
     r"m?g|n|n[.·]?mm?|[cm]?m|m/s(\^?2)?|(°|deg|degrees|rad)(/s|/sec)?|dps|[um]t|hz|kg|k?pa|bpm|°c|on|microsiemens?"
+    r"|newtons?|kgf|lbs?|mmhg|cmh2o|m?l(/s|/min)?"
 )
 _SUFFIX = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|,\s*([^,]+)|[_ /]([^_ /,(\[]{2,}))")
+_RATE_SUFFIX = re.compile(r"(.+?)\s*[(\[](\d+(?:[.,]\d+)?) ?(Hz)?[)\]]", re.IGNORECASE)
 
 
 def _folded(text: str) -> str:
@@ -58,3 +60,16 @@ def split_unit(heading: str) -> tuple[str, str | None]:
         if _folded(suffix) in _CANONICAL if match[5] else is_unit(suffix):
             return match[1], canonical_unit(suffix)
     return heading, None
+
+
+def split_rate(heading: str) -> tuple[str, float | None, bool]:
+    """The name and number in "EMG 1 (1925.926)" or "EMG (2000 Hz)", and whether it is more than a bare integer."""
+    if match := _RATE_SUFFIX.fullmatch(heading):
+        return match[1], float(match[2].replace(",", ".")), bool(match[3]) or not match[2].isdecimal()
+    return heading, None, False
+
+
+def bare_name(heading: str) -> str:
+    """A heading without its unit and its rate."""
+    name, _, is_rate = split_rate(split_unit(heading)[0])
+    return split_unit(name if is_rate else heading)[0]

@@ -147,7 +147,29 @@ def test_a_file_that_was_cut_short_is_refused_or_noted(tmp_path, write, name):
         assert any("damaged" in note or "truncated" in note for note in notes)
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "npy", "npz", "mat", "h5", "edf", "bdf", "hea", "c3d", "xdf", "acq", "csv"])
+@pytest.mark.parametrize(
+    "suffix",
+    [
+        "xlsx",
+        "npy",
+        "npz",
+        "mat",
+        "h5",
+        "edf",
+        "bdf",
+        "hea",
+        "c3d",
+        "xdf",
+        "acq",
+        "csv",
+        "wav",
+        "smr",
+        "vhdr",
+        "fif",
+        "parquet",
+        "json",
+    ],
+)
 def test_noise_under_any_suffix_gets_a_message(tmp_path, suffix):
     (path := tmp_path / f"r.{suffix}").write_bytes(np.random.default_rng(1).bytes(4000))
     with pytest.raises(EmgbioError, match=rf"r\.{suffix}"):

@@ -81,6 +81,35 @@ def openbci_ganglion():
     yield from (line(n % 201, *row[:7], "12:00:00.000", 1557936053329 + 5 * n, separator=", ") for n, row in ROWS)
 
 
+def old_openbci_ganglion():
+    yield from ("%OpenBCI Raw EEG Data", "%Sample Rate = 200.0 Hz")
+    yield from (line(n % 201, *row[:7], "12:00:00.000", separator=", ") for n, row in ROWS)
+
+
+def labchart_with_dates():
+    yield from ("Interval=\t0.5 ms", "ChannelTitle=\tFlexor\tExtensor\tGrip", "Range=\t2.000 mV\t2.000 mV\t10 V")
+    yield from ("UnitName=\t*\t*\tN", "TopValue=\t1\t2\t500", "BottomValue=\t-1\t-2\t-500")
+    yield from (line(n / 2000, "3/1/2024", *row[:3], separator="\t") + "\t#1 go" * (n == 0) for n, row in ROWS)
+
+
+def labchart_without_times():
+    yield from list(labchart_with_dates())[:6]
+    yield from (line(*row[:3], separator="\t") for _, row in ROWS)
+
+
+def acqknowledge_text():
+    yield from ("walk.acq", "0.5 msec/sample", "3 channels", "Flexor", "mV", "Extensor", "mV", "Grip", "kg")
+    yield from ("min\tCH1\tCH2\tCH5\t", "\t400\t400\t400\t")
+    yield from (line(n / 120000, *row[:3], "", separator="\t") for n, row in ROWS)
+
+
+def vicon_sections():
+    yield from ("Joints", "100", ",,Knee", "Frame,Sub Frame,RX", ",,deg", *(f"{n},0,{n % 7}" for n in range(40)), "")
+    yield from ("Devices", "2000", ",,Delsys,,Force Plate - Raw", "Frame,Sub Frame,Flexor,Extensor,Pin1", ",,V,V,V")
+    yield from (line(n // 20 + 1, n % 20, *row[:3]) for n, row in ROWS)
+    yield from ("", "Trajectories", "100", ",,Toe", "Frame,Sub Frame,X,Y,Z", ",,mm,mm,mm", "1,0,5,6,7")
+
+
 def two_opensignals_devices():
     device = {"sampling rate": 1000, "column": ["nSeq", "DI", "CH1", "CH2"]}
     second, first = {"position": 1, "sensor": ["ECG", "EMG"]}, {"position": 0, "sensor": ["EMGBITREV", "XYZ"]}
@@ -113,6 +142,11 @@ def vicon_csv():
         (noraxon_txt, 2, "RT TIB.ANT.", 1500, "uV"),
         (old_openbci, 8, "EXG Channel 0", 250, "uV"),
         (openbci_ganglion, 4, "EXG Channel 0", 200, "uV"),
+        (old_openbci_ganglion, 4, "EXG Channel 0", 200, "uV"),
+        (labchart_with_dates, 2, "Flexor", 2000, "mV"),
+        (labchart_without_times, 2, "Flexor", 2000, "mV"),
+        (acqknowledge_text, 2, "Flexor", 2000, "mV"),
+        (vicon_sections, 2, "Flexor", 2000, "V"),
         (two_opensignals_devices, 2, "00:01 CH1", 1000, "counts"),
         (myo_data_capture, 8, "emg1", 200, None),
         (vicon_csv, 2, "Flexor", 2000, "V"),

@@ -133,7 +133,7 @@ def test_a_huge_offset_does_not_drown_the_signal(read):
     assert any("offset" in note for note in recording.notes)
 
 
-@pytest.mark.parametrize("spoilt", ["5,", "5", "5,6,7", "5,n/a", "5,six", "a,b"])
+@pytest.mark.parametrize("spoilt", ["5,", "5", "5,6,7", "5,n/a", "5,six", "five,six"])
 def test_a_flawed_row_is_refused_with_its_line_or_repaired_by_rule(read, spoilt):
     lines = table("a,b", A, B)
     lines[151] = spoilt

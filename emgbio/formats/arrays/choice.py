@@ -5,8 +5,8 @@ import re
 from emgbio.errors import EmgbioError, suggestion
 from emgbio.formats.arrays.lookup import Variables, dimensions, find_arrays, inventory, key_of, leaf, parent
 from emgbio.formats.contents import folded
+from emgbio.formats.names import EMG, names_a_derivative, role_of_name
 from emgbio.formats.recording import Request, option
-from emgbio.formats.roles import EMG, role_of_name
 
 # Shorter arrays are settings or results, unless the user asks for them.
 SHORTEST_SIGNAL = 32
@@ -27,7 +27,7 @@ def choose_arrays(source: str, variables: Variables, options: Request) -> list[s
         for name, variable in variables.items()
         if (variable.dtype.kind in "fiu" or variable.dtype.names)
         and max(variable.shape, default=0) >= SHORTEST_SIGNAL
-        and role_of_name(leaf(name)) in (None, EMG)
+        and (role_of_name(leaf(name)) in (None, EMG) or key_of(name) == "samples")
         and name not in beside
     ]
     if not long:
@@ -36,6 +36,7 @@ def choose_arrays(source: str, variables: Variables, options: Request) -> list[s
             f"signal has at least {SHORTEST_SIGNAL} samples. To read an array anyway, name it with "
             f"{option('variable')}."
         )
+    long = [name for name in long if key_of(name) != "samples" or len(dimensions(variables[name])) > 1] or long
     named = [name for name in long if role_of_name(leaf(name)) == EMG] or [n for n in long if "emg" in n.lower()]
     if named and all(len(dimensions(variables[name])) == 1 for name in named):
         # Vectors beside one named EMG are judged like the columns of a table.
@@ -46,6 +47,8 @@ def choose_arrays(source: str, variables: Variables, options: Request) -> list[s
         or [name for name in long if re.fullmatch(_SIGNAL, key_of(name)) and len(dimensions(variables[name])) > 1]
         or long
     )
+    if any(len(dimensions(variables[name])) > 1 for name in likely):
+        likely = [name for name in likely if not names_a_derivative(leaf(name))] or likely
     if len(likely) > 1 and options.trials_in != "sweeps" and not _belong_together(variables, likely):
         raise EmgbioError(
             f"{source} holds several arrays that could be the signal: {inventory(variables, likely)}. "

@@ -1,4 +1,4 @@
-"""List the arrays of NPY, NPZ, MAT and HDF5 files. Nothing is ever unpickled."""
+"""List the arrays of NPY, NPZ, MAT, HDF5 and JSON files. Nothing is ever unpickled."""
 
 import zipfile
 from collections.abc import Iterator
@@ -10,13 +10,14 @@ import numpy as np
 
 from emgbio.errors import EmgbioError
 from emgbio.formats.archives import check_unpacked_size
+from emgbio.formats.arrays.json_arrays import json_variables
 from emgbio.formats.arrays.lookup import Variables
 from emgbio.formats.arrays.variables import contents_of_variables
 from emgbio.formats.contents import Contents
 from emgbio.formats.limits import check_size
 from emgbio.formats.recording import Request
 
-ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf", ".hdf5")
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf", ".hdf5", ".json", ".jsonl", ".ndjson")
 _PICKLED = "holds pickled Python objects, which can run code when loaded. Save plain numeric arrays"
 _LONGEST_LIST = 8192
 
@@ -36,6 +37,9 @@ def open_arrays(path: Path, notes: list[str]) -> Iterator[Variables]:
     suffix = path.suffix.lower()
     if suffix in (".npy", ".npz"):
         yield _with_fields(_npy(path) if suffix == ".npy" else _npz(path, notes))
+        return
+    if "json" in suffix:
+        yield json_variables(path, notes)
         return
     import h5py
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from emgbio.errors import listing
 from emgbio.formats.contents import find_columns, folded
-from emgbio.formats.roles import EMG, role_of_name
+from emgbio.formats.names import EMG, role_of_name
 
 Variables = Mapping[str, Any]
 """Path -> something with `shape` and `dtype` that `[()]` loads."""

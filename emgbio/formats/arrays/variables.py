@@ -26,8 +26,8 @@ from emgbio.formats.arrays.lookup import (
 from emgbio.formats.arrays.programs import read_program_export
 from emgbio.formats.contents import Column, Contents, channels_are_rows
 from emgbio.formats.limits import check_channels, check_size
+from emgbio.formats.names import LABEL, TIME, role_of_name
 from emgbio.formats.recording import Request, option
-from emgbio.formats.roles import LABEL, TIME, role_of_name
 from emgbio.formats.trials import join_blocks, join_trials
 from emgbio.formats.units import SECONDS, canonical_unit, split_unit
 
@@ -44,6 +44,8 @@ def contents_of_variables(source: str, variables: Variables, options: Request, c
         check_size(source, sum(math.prod(variables[name].shape) * variables[name].dtype.itemsize for name in names))
         contents = _combine(source, {name: _array(source, name, variables, options) for name in names}, options)
         _describe(contents, variables, names[0])
+        unnamed = not any(column.name for column in contents.columns)
+        contents.all_emg = unnamed and "emg" in names[0].lower()
     samples = len(contents.columns[0].values)
     used = set(names)
     for wanted in map(str, options.beside):
@@ -80,7 +82,11 @@ def _array(source: str, name: str, variables: Variables, options: Request) -> Co
         )
     if len(shape) == 1:
         return Contents([Column("", load(variable))])
-    headings = texts(variables, name, _NAMES) or field_of_each(variables, f"{parent(name)}/chanlocs", "labels")
+    headings = (
+        texts(variables, name, _NAMES)
+        or field_of_each(variables, f"{parent(name)}/chanlocs".lstrip("/"), "labels")  # EEGLAB
+        or field_of_each(variables, parent(name), "name")
+    )
     values = load(variable)
     if not of_trials:
         in_rows = _channels_in_rows(source, shape, headings, options)

@@ -2,21 +2,20 @@
 
 import io
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
-from emgbio.errors import EmgbioError, listing
 from emgbio.formats.contents import Column, Contents
-from emgbio.formats.repairs import REMEDY
 from emgbio.formats.tables.layout import Layout
-from emgbio.formats.tables.numbers import is_number, is_word, parse_number
-from emgbio.formats.tables.rows import Row, filled_width, is_comment, line_offset
+from emgbio.formats.tables.numbers import parse_number
+from emgbio.formats.tables.ragged import whole_rows
+from emgbio.formats.tables.rows import line_offset
+from emgbio.formats.tables.sections import Rows
 
 _CELLS_AT_A_TIME = 200_000
-_FOOTER_ROWS = 5
 _ARROW_BYTES = 2**18
 
 
@@ -61,11 +60,11 @@ def _parse_with_arrow(data: bytes, start: int, separator: str, layout: Layout) -
     return None if any("\n" in text or "\r" in text for values in texts for text in set(values)) else columns
 
 
-def parse_rows(source: str, rows: Iterable[Row], layout: Layout, contents: Contents, repair: str | None) -> None:
-    """Fill `contents` from the data rows, and report those that are torn."""
+def parse_rows(source: str, rows: Rows, layout: Layout, contents: Contents, repair: str | None) -> None:
+    """Fill `contents` from the data rows, and report those that are torn. Another table stays in `rows`."""
     lines = array("q")
     parts: list[list[np.ndarray]] = [[] for _ in range(layout.width)]
-    whole = _whole_rows(source, rows, layout, contents, repair)
+    whole = whole_rows(source, rows, layout, contents, repair)
     while batch := list(islice(whole, _CELLS_AT_A_TIME // layout.width + 1)):
         for index, cells in enumerate(zip(*(cells for _, cells in batch), strict=True)):
             if layout.numeric[index]:
@@ -77,52 +76,6 @@ def parse_rows(source: str, rows: Iterable[Row], layout: Layout, contents: Conte
         column.values = np.concatenate(values or [np.empty(0)])
         values.clear()
     contents.place = lambda row: f"line {lines[row]}"
-
-
-def _whole_rows(
-    source: str, rows: Iterable[Row], layout: Layout, contents: Contents, repair: str | None
-) -> Iterator[Row]:
-    """Rows of the table's width. What does not fit is held back until it is clear that data follows."""
-    width = layout.width
-    least = max((index + 1 for index, column in enumerate(contents.columns) if column.name), default=0)
-    least = min(least or width, max(filled_width(cells) for _, cells in layout.sample), width)
-    first_number = int(np.argmax(layout.numeric))
-    held: list[Row] = []
-    skipped: list[int] = []
-    for line, cells in rows:
-        if line < layout.first_line:
-            continue
-        if len(cells) != width or not is_number(cells[first_number]) or is_comment(cells):
-            if not filled_width(cells) or is_comment(cells):
-                skipped.append(line)
-                continue
-            fits = contents.ragged or (len(cells) >= least and filled_width(cells) <= width)
-            cells = (cells + [""] * width)[:width] if fits else cells
-            if not fits or not any(map(is_number, cells)) or (is_word(cells[0]) and layout.numeric[0]):
-                held.append((line, cells))
-                continue
-        if held:
-            yield from _flawed(source, held, width, repair)
-            held.clear()
-        yield line, cells
-    # The end of a file may be one unfinished row, or a footer of text and a few totals.
-    with_numbers = [cells for _, cells in held if any(map(is_number, cells))]
-    if len(with_numbers) > _FOOTER_ROWS or sum(not is_word(cells[0]) for cells in with_numbers) > 1:
-        yield from _flawed(source, held, width, repair)
-    elif held:
-        contents.notes.append(f"Left out the incomplete or text line(s) at the end: {listing(n for n, _ in held)}.")
-    if skipped:
-        contents.notes.append(f"Skipped line(s) with a comment or only separators: {listing(skipped)}.")
-
-
-def _flawed(source: str, rows: list[Row], width: int, repair: str | None) -> Iterator[Row]:
-    """No cell of a torn row can be trusted to be in its column, so all of them count as missing."""
-    for line, cells in rows:
-        if len(cells) != width and repair is None:
-            raise EmgbioError(
-                f"{source}, line {line}: the row is torn, with {len(cells)} cell(s) for {width}. {REMEDY}"
-            )
-        yield line, cells if len(cells) == width else [""] * width
 
 
 def numbers_of_cells(cells: Sequence[str], decimal: str | None, column: Column, first_row: int) -> np.ndarray:

@@ -26,8 +26,8 @@ def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> bytes:
     if encoding is None and len(_CONTROL.findall(start)) > max(4, len(start) // 50):
         raise EmgbioError(
             f"{path} is not a text table, and its name is not that of a binary format that emgbio reads "
-            "(xlsx, mat, npy, npz, h5, edf, bdf, hea, c3d, xdf, acq). Correct the suffix, or export it as "
-            "CSV."
+            "(xlsx, parquet, mat, npy, npz, h5, edf, bdf, hea, vhdr, fif, c3d, xdf, acq, smr, wav). Correct "
+            "the suffix, or export it as CSV."
         )
     data = path.read_bytes()
     if encoding:

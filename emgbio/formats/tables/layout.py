@@ -2,13 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from emgbio.errors import EmgbioError
 from emgbio.formats.recording import ReadOptions
 from emgbio.formats.tables.numbers import find_decimal, is_number, is_word
-from emgbio.formats.tables.rows import PROBE_LINES, Row, filled_width, is_comment
+from emgbio.formats.tables.rows import HEAD_DATA_LINES, HEAD_LINES, PROBE_LINES, Row, filled_width, is_comment
 
+_HEAD_CELLS = 200_000
 _WRAPPED_NUMBER = re.compile(r"([\[({]|.*-> *|[^\W\d]\w* ?[:=] ?)?-?[\d.]+(e[+-]?\d+)?( ?[muµ]?V|[\])};,])?")
 
 
@@ -34,6 +37,19 @@ class Layout:
     @property
     def width(self) -> int:
         return len(self.numeric)
+
+
+def head_rows(rows: Iterable[Row]) -> list[Row]:
+    """The first rows, up to some way into the numbers."""
+    head: list[Row] = []
+    streak = 0
+    for line, cells in islice(rows, HEAD_LINES):
+        head.append((line, cells))
+        numbers = is_number(cells[0]) or (len(cells) > 2 and is_number(cells[len(cells) // 2]))
+        streak = streak + 1 if numbers else 0
+        if streak == HEAD_DATA_LINES or streak * len(cells) > _HEAD_CELLS:
+            break
+    return head
 
 
 def find_layout(source: str, head: list[Row], options: ReadOptions) -> Layout:
@@ -63,9 +79,11 @@ def _commonest(widths: list[int]) -> int:
 
 
 def _holds_numbers(cells: list[str]) -> bool:
+    if is_number(cells[0]):
+        return True
     if len(set(cells)) > len(cells) / 2 and all(_WRAPPED_NUMBER.fullmatch(cell.strip()) for cell in cells):
         return True  # to be refused cell by cell: as text, a channel would just be left out
-    return is_number(cells[0]) or sum(map(is_word, cells)) <= 4 * sum(map(is_number, cells))
+    return sum(map(is_word, cells)) <= 4 * sum(map(is_number, cells))
 
 
 def _first_data_row(rows: list[Row]) -> int | None:
@@ -98,12 +116,16 @@ def _first_data_row(rows: list[Row]) -> int | None:
         return next((index for index, row in enumerate(cells) if numbers(row)), None)
     # A lone row of numbers above the column names is a detail of the export.
     for index in range(start + 1, min(start + 3, len(cells) - 1)):
+        if cells[index] in cells[:start]:
+            break  # the header once more, after a very short block
         if heading(cells[index]) and len(columns) > 1 and all(is_word(cells[index][column]) for column in columns):
             start = next((later for later in range(index, len(cells)) if clean(cells[later])), start)
             break
     # Flawed first rows are data too, and must be reported rather than taken for a title.
     while start and (count := numbers(cells[start - 1])):
         above = cells[start - 1]
+        if above[0].rstrip().endswith((":", "=")) and is_number(cells[start][0]):
+            break  # a key, with a value for each column
         bare = not any(map(is_word, above))
         under_names = start > 1 and heading(cells[start - 2]) and (bare or len(above) == len(cells[start]))
         if not (under_names or 2 * count > len(columns) or (bare and len(above) > 1)):

@@ -18,6 +18,7 @@ HEAD_DATA_LINES = 24
 PROBE_LINES = 8
 _HEAD_CHARACTERS = 2**21
 _LINES_IN_A_CELL = 4
+_ATTACHED_COMMENT = re.compile(r"([-+\d][^#\"]*\d) +(#[^\d].*\n?)")
 # Two numbers with only spaces between them, perhaps after a name, and perhaps with decimal commas.
 _SPACED_NUMBERS = r"^([^\s,]+ +)?(-?\d+(,\d+)?([eE][+-]?\d+)?( +|$)){2}"
 
@@ -70,6 +71,8 @@ def split_rows(data: bytes, separator: str) -> Iterator[Row]:
         number, line = entry
         if line.isspace() and separator not in line.strip(" "):
             continue
+        if "#" in line and separator != " " and (match := _ATTACHED_COMMENT.fullmatch(line)):
+            line = match[1] + separator + match[2]
         if '"' not in line:
             yield number, line.split() if separator == " " else line.rstrip("\n").split(separator)
             continue
@@ -80,7 +83,11 @@ def split_rows(data: bytes, separator: str) -> Iterator[Row]:
             if closing is not None and re.match(rf'[^"]*"({re.escape(separator)}|$)', ahead[closing][1]):
                 line += "".join(ahead.popleft()[1] for _ in range(closing + 1))
         line = line.strip() if separator == " " else line.rstrip("\n")
-        yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # quotes that make no sense stay in their cells, and are reported with them
+            cells = line.split(separator)
+        yield number, cells
 
 
 def line_offset(data: bytes, line: int) -> int:

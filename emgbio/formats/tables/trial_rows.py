@@ -4,8 +4,8 @@ import numpy as np
 
 from emgbio.errors import EmgbioError
 from emgbio.formats.contents import Column, Contents, find_columns
+from emgbio.formats.names import COUNTER, EMG, LABEL, role_of_name
 from emgbio.formats.recording import Request, option
-from emgbio.formats.roles import COUNTER, EMG, LABEL, role_of_name
 from emgbio.formats.tables.cells import numbers_of_cells
 from emgbio.formats.tables.header import apply_titles
 from emgbio.formats.tables.numbers import find_decimal, is_number, is_word
