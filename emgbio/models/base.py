@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +15,14 @@ from emgbio.memory import require
 
 Criterion = Callable[[Tensor, Tensor], Tensor]
 COPIES_PER_WEIGHT = 5  # itself, its gradient, Adam's two moments and the best epoch's
+
+
+class Bottleneck(NamedTuple):
+    """An ending whose last but one layer has a unit for each sensor, or for each feature."""
+
+    activation: Tensor  # (batch, sensor, feature): the last feature map, summed over its filters
+    weights: Tensor  # (unit, class), of the last layer
+    logits: Tensor  # (batch, class)
 
 
 class Refittable(nn.Module):
@@ -38,6 +46,7 @@ class Model(Component, nn.Module):
     convolutional: ClassVar[bool] = False  # if so, `feature_map` returns the layer that Grad-CAM reads
     pools_logits: ClassVar[bool] = False  # a trial's scores come from its mean logits, not mean probabilities
     sensors_alike: ClassVar[bool] = False  # its weights are shared by the sensors, so their scale must be too
+    has_gradients: ClassVar[bool] = True  # its scores change smoothly with its input
     head: nn.Module
 
     def setup(self, axes: Axes, classes: int) -> None:
@@ -69,6 +78,22 @@ class Model(Component, nn.Module):
         return criterion(self(x), labels)
 
     def feature_map(self) -> nn.Module:
+        raise NotImplementedError
+
+    def attention_axis(self) -> str | None:
+        """If it attends to tokens, what each stands for: a `channel`, a `frequency` or a `time`."""
+        return None
+
+    def attention_maps(self, x: Tensor) -> list[Tensor]:
+        """Given an `attention_axis`, each block's (batch, head, token, token). Token 0 is the class token."""
+        raise NotImplementedError
+
+    def bottleneck_axes(self) -> tuple[str, ...]:
+        """Those of `sensors` and `features` for which it has a `Bottleneck`."""
+        return ()
+
+    def read_bottlenecks(self, x: Tensor) -> dict[str, Bottleneck]:
+        """One for each of `bottleneck_axes`."""
         raise NotImplementedError
 
     def parameter_count(self) -> int:

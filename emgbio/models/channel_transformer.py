@@ -81,3 +81,9 @@ class ChannelTransformer(Model):
 
     def embed(self, x: Tensor) -> Tensor:
         return self.attend(x)[0]
+
+    def attention_axis(self) -> str:
+        return self.tokens
+
+    def attention_maps(self, x: Tensor) -> list[Tensor]:
+        return self.attend(x)[1]

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from emgbio.axes import Axes
 from emgbio.component import Count
 from emgbio.errors import EmgbioError
-from emgbio.models.base import Criterion, Model
+from emgbio.models.base import Bottleneck, Criterion, Model
 
 HIDDEN = 128
 
@@ -79,9 +79,8 @@ class SVCNN(Model):
         self.head = Heads(
             {
                 # Linear between the two, since a narrow ReLU layer loses units that it never gets back.
-                axis: nn.Sequential(nn.Linear(HIDDEN, width), nn.Linear(width, classes))
-                for axis, width in widths.items()
-                if self.bottleneck in (axis, "both")
+                axis: nn.Sequential(nn.Linear(HIDDEN, widths[axis]), nn.Linear(widths[axis], classes))
+                for axis in self.bottleneck_axes()
             }
         )
 
@@ -98,3 +97,13 @@ class SVCNN(Model):
 
     def feature_map(self) -> nn.Module:
         return self.convolutions
+
+    def bottleneck_axes(self) -> tuple[str, ...]:
+        return ("sensors", "features") if self.bottleneck == "both" else (self.bottleneck,)
+
+    def read_bottlenecks(self, x: Tensor) -> dict[str, Bottleneck]:
+        activation, embedding = self.image(x).sum(dim=1), self.embed(x)
+        return {
+            axis: Bottleneck(activation, head.get_parameter("1.weight").T, head(embedding))
+            for axis, head in self.head.items()
+        }

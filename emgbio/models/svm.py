@@ -46,6 +46,7 @@ class PairwiseVotes(Refittable):
 class SVM(Estimator):
     """On spectrograms, takes the mean, median, RMS and variance of patches. Fits on at most `max_windows`."""
 
+    has_gradients = False  # it counts votes
     head: PairwiseVotes
 
     def __init__(self, c: Positive = 10.0, max_windows: Count = 20000) -> None:
