@@ -1,9 +1,12 @@
 """Descriptions of what flows between the stages, so that any stage can be built from the one before."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+
+from emgbio.errors import EmgbioError, listing
 
 Kind = Literal["signal", "spectrogram", "features", "sequence"]
 MOST_BANDS = 25
@@ -43,10 +46,33 @@ class Axes:
     # Per feature, (shift, sign): with the band on upside down, its sensors run backwards and then move by
     # `shift`, and its value is multiplied by `sign`. None stands for (0, 1) throughout.
     mirror: tuple[tuple[int, int], ...] | None = None
+    # (channel, feature) -> the sensors that this cell depends on, all by name. A cell that is not listed
+    # depends on its own channel alone.
+    cell_sensors: Mapping[tuple[str, str], tuple[str, ...]] = field(default_factory=dict, hash=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.channels), len(self.features), len(self.times_ms)
+
+    @property
+    def mixes_sensors(self) -> bool:
+        """Whether any channel holds a cell that depends on another sensor."""
+        return bool((self.dependence() != np.eye(len(self.channels), dtype=bool)[:, None]).any())
+
+    def dependence(self) -> np.ndarray:
+        """(channel, feature, sensor), true where the cell depends on the sensor."""
+        position = {name: index for index, name in enumerate(self.channels)}
+        table = np.zeros((len(self.channels), len(self.features), len(self.channels)), dtype=bool)
+        for row, channel in enumerate(self.channels):
+            for column, feature in enumerate(self.features):
+                sensors = self.cell_sensors.get((channel, feature), (channel,))
+                if not sensors or not set(sensors) <= set(position):
+                    raise EmgbioError(
+                        f"The transform's Axes.cell_sensors gives {sensors} for feature {feature} of channel "
+                        f"{channel}. Name one or more of {listing(self.channels)}."
+                    )
+                table[row, column, [position[sensor] for sensor in sensors]] = True
+        return table
 
     def bands(self) -> dict[str, list[int]]:
         """Name -> positions on the feature axis: each feature alone, or at most 25 runs of frequency bins."""

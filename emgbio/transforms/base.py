@@ -38,6 +38,10 @@ class Transform(SignalStage, nn.Module):
     def build(self, signal: SignalSpec) -> Axes:
         raise NotImplementedError
 
+    def spillover(self, encoded: Tensor, axes: Axes, sensors: list[int]) -> Tensor:
+        """The part of the output `encoded` that `sensors` add to cells which `axes` does not list as theirs."""
+        return torch.zeros_like(encoded)
+
     def cacheable(self) -> bool:
         """Only ours are: a user's code can change without its settings changing."""
         return not self.foreign_code()

@@ -5,6 +5,7 @@ to the channel k places on.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -21,10 +22,17 @@ from emgbio.transforms.spectra import real_dft
 POWER_FLOOR = 3e-5
 AMPLITUDE_FLOOR = 6e-3
 SHRINKAGE = 1e-3  # keeps a dead or copied channel from making the covariance singular
-
-# A feature's name, its (batch, channel) values, and its entry of `Axes.mirror`.
-Column = tuple[str, Tensor, tuple[int, int]]
+LOG_COVARIANCE = "log-covariance"
 UNMOVED, INVERTED = (0, 1), (0, -1)
+
+
+class Column(NamedTuple):
+    """One feature of all channels."""
+
+    name: str
+    values: Tensor  # (batch, channel)
+    mirror: tuple[int, int] = UNMOVED  # its entry of `Axes.mirror`
+    partners: list[int] | None = None  # per channel, the sensor that the feature relates it to
 
 
 class Covariance(Transform):
@@ -65,31 +73,58 @@ class Covariance(Transform):
         columns = list(self._columns(torch.zeros(1, len(signal.channels), signal.samples)))
         if not columns:
             raise EmgbioError("Every part of transform=covariance is off. Set, for example, transform.power_bands=5.")
-        names, _, mirror = zip(*columns, strict=True)
-        return Axes(self.kind, signal.channels, names, (signal.length_ms / 2,), mirror=mirror)
+        cell_sensors: dict[tuple[str, str], tuple[str, ...]] = {}
+        for column in columns:
+            for own, partner in enumerate(column.partners or ()):
+                if partner != own:
+                    cell_sensors[signal.channels[own], column.name] = (signal.channels[own], signal.channels[partner])
+        names, mirror = tuple(column.name for column in columns), tuple(column.mirror for column in columns)
+        return Axes(
+            self.kind, signal.channels, names, (signal.length_ms / 2,), mirror=mirror, cell_sensors=cell_sensors
+        )
 
     def forward(self, windows: Tensor) -> Tensor:
-        return torch.stack([values for _, values, _ in self._columns(windows)], dim=2).unsqueeze(3)
+        return torch.stack([column.values for column in self._columns(windows)], dim=2).unsqueeze(3)
+
+    def spillover(self, encoded: Tensor, axes: Axes, sensors: list[int]) -> Tensor:
+        """How far the log-covariance of the other sensors is from what it would be had these not been recorded.
+
+        An entry of a matrix logarithm is listed under its row and its column, which decide it as long as
+        correlations are weak. Strong ones carry every sensor into every entry.
+        """
+        spilt = torch.zeros_like(encoded)
+        others = [sensor for sensor in range(len(axes.channels)) if sensor not in sensors]
+        if not self.log_covariance or not others:
+            return spilt
+        channel, feature, partner = _log_covariance_cells(axes)
+        logarithm = torch.zeros(len(encoded), len(axes.channels), len(axes.channels), dtype=torch.float64)
+        values = encoded[:, channel, feature, 0].to(logarithm)
+        logarithm[:, channel, partner] = logarithm[:, partner, channel] = values
+        block = (slice(None), torch.tensor(others)[:, None], torch.tensor(others))
+        difference = torch.zeros_like(logarithm)
+        difference[block] = logarithm[block] - _matrix_log(_undo_matrix_log(logarithm)[block])
+        spilt[:, channel, feature, 0] = difference[:, channel, partner].to(spilt)
+        return spilt
 
     def _columns(self, windows: Tensor) -> Iterator[Column]:
         x = windows / self.scale.mean()
         for part, piece in enumerate(x.tensor_split(self.amplitude_parts, dim=2) if self.amplitude_parts else (), 1):
-            yield f"MAV_{part}", (piece.abs().mean(dim=2) + AMPLITUDE_FLOOR).log(), UNMOVED
+            yield Column(f"MAV_{part}", (piece.abs().mean(dim=2) + AMPLITUDE_FLOOR).log())
         x = x - x.mean(dim=2, keepdim=True)
         if self.power_bands or self.coherence_bands:
             yield from self._spectral(x)
         unit = x / (x.square().mean(dim=2, keepdim=True) + POWER_FLOOR).sqrt()
         if self.log_covariance:
-            yield from _by_offset("log-covariance", _matrix_log(x @ x.mT / x.shape[2]), first=0)
+            yield from _by_offset(LOG_COVARIANCE, _matrix_log(x @ x.mT / x.shape[2]), first=0)
         if self.correlation:
             yield from _by_offset("correlation", unit @ unit.mT / x.shape[2], first=1)
         if self.waveform:
             square = unit.square()
-            yield "MAV over RMS", (unit.abs().mean(dim=2) + 0.01).log(), UNMOVED
-            yield "kurtosis", (square.square().mean(dim=2) + 0.1).log(), UNMOVED
-            yield "mean sign", unit.sign().mean(dim=2), INVERTED
-            yield "signed power", (unit * unit.abs()).mean(dim=2), INVERTED
-            yield "skewness", (unit * square).mean(dim=2), INVERTED
+            yield Column("MAV over RMS", (unit.abs().mean(dim=2) + 0.01).log())
+            yield Column("kurtosis", (square.square().mean(dim=2) + 0.1).log())
+            yield Column("mean sign", unit.sign().mean(dim=2), INVERTED)
+            yield Column("signed power", (unit * unit.abs()).mean(dim=2), INVERTED)
+            yield Column("skewness", (unit * square).mean(dim=2), INVERTED)
 
     def _spectral(self, x: Tensor) -> Iterator[Column]:
         taper = get_window(("tukey", 0.25), x.shape[2])
@@ -99,17 +134,17 @@ class Covariance(Transform):
         if self.power_bands:
             logs = (_band_means(power, self.power_bands) + POWER_FLOOR).log()
             if self.relative_power:
-                yield "level", logs.mean(dim=2), UNMOVED
+                yield Column("level", logs.mean(dim=2))
                 logs = logs - logs.mean(dim=2, keepdim=True)
             for band, name in enumerate(self._band_names(self.power_bands)):
-                yield f"power {name}", logs[..., band], UNMOVED
+                yield Column(f"power {name}", logs[..., band])
         if self.coherence_bands:
             size = (_band_means(power, self.coherence_bands) + POWER_FLOOR / 10).sqrt()
             for k in range(1, 1 + min(self.neighbours, x.shape[1] // 2)):
                 cross = _band_means(real * real.roll(-k, 1) + imaginary * imaginary.roll(-k, 1), self.coherence_bands)
                 coherence = cross / (size * size.roll(-k, 1))
                 for band, name in enumerate(self._band_names(self.coherence_bands)):
-                    yield f"coherence {name} +{k}", coherence[..., band], (k, 1)
+                    yield Column(f"coherence {name} +{k}", coherence[..., band], (k, 1), _partners(x.shape[1], k))
 
     def _bins(self, samples: int) -> int:
         return int(samples * self.top_hz / self.signal.sample_rate + 1e-9)
@@ -129,9 +164,33 @@ def _matrix_log(covariance: Tensor) -> Tensor:
     return vectors * values.log()[:, None] @ vectors.mT
 
 
+def _undo_matrix_log(logarithm: Tensor) -> Tensor:
+    values, vectors = torch.linalg.eigh(logarithm)
+    values = values.exp() - POWER_FLOOR
+    values = values - SHRINKAGE / (1 + SHRINKAGE) * values.mean(dim=1, keepdim=True)
+    return vectors * values[:, None] @ vectors.mT
+
+
+def _log_covariance_cells(axes: Axes) -> Tensor:
+    """(3, cell): the channel, which is its row in the matrix, the feature, and its column in the matrix."""
+    cells = []
+    for row, channel in enumerate(axes.channels):
+        for position, feature in enumerate(axes.features):
+            if feature.startswith(LOG_COVARIANCE):
+                partner = axes.cell_sensors.get((channel, feature), (channel,))[-1]
+                cells.append((row, position, axes.channels.index(partner)))
+    return torch.tensor(cells, dtype=torch.long).view(-1, 3).T
+
+
+def _partners(channels: int, k: int) -> list[int]:
+    """Per channel, the one k places on round the ring."""
+    return [(channel + k) % channels for channel in range(channels)]
+
+
 def _by_offset(name: str, matrix: Tensor, first: int) -> Iterator[Column]:
     """A symmetric (batch, channel, channel) matrix as its diagonals round the ring."""
     channels = matrix.shape[1]
     rows = torch.arange(channels, device=matrix.device)
     for k in range(first, 1 + channels // 2):
-        yield f"{name} +{k}", matrix.flatten(1).index_select(1, rows * channels + (rows + k) % channels), (k, 1)
+        values = matrix.flatten(1).index_select(1, rows * channels + (rows + k) % channels)
+        yield Column(f"{name} +{k}", values, (k, 1), _partners(channels, k))

@@ -43,7 +43,8 @@ class Layout(Component, nn.Module):
             if not isinstance(self.settings["mask"], dict):
                 raise EmgbioError(f"transform.mask={mask} is no mask. Give the mask.json that study=mask wrote.")
         self.mask: dict[str, list[str]] | None = self.settings["mask"]
-        self.flat, self.gap, self.drop = layout != "stacked", gap * (layout == "side_by_side"), drop or []
+        self.flat, self.drop = layout != "stacked", drop or []
+        self.gap = gap if layout == "side_by_side" else 0
 
     def setup(self, axes: Axes) -> Axes:
         """Take the transform's axes, and describe the model's input."""
@@ -57,10 +58,21 @@ class Layout(Component, nn.Module):
             hz = axes.frequencies_hz and tuple(axes.frequencies_hz[i] for i in rows[0])
             axes = replace(axes, features=tuple(axes.features[i] for i in rows[0]), frequencies_hz=hz)
         if not self.flat:
-            return axes
+            return replace(axes, cell_sensors=self._kept_cell_sensors(rows, axes.features))
         columns = (*axes.times_ms, *(float("nan"),) * self.gap) * len(axes.channels)
         times_ms = columns[: len(columns) - self.gap]
-        return replace(axes, channels=("all",), times_ms=times_ms, panels=len(axes.channels))
+        return replace(axes, channels=("all",), times_ms=times_ms, panels=len(axes.channels), cell_sensors={})
+
+    def _kept_cell_sensors(
+        self, rows: list[list[int]], names: tuple[str, ...]
+    ) -> dict[tuple[str, str], tuple[str, ...]]:
+        """The source's table for the features at `rows`, which the model knows by `names`."""
+        table = {}
+        for channel, positions in zip(self.source.channels, rows, strict=True):
+            for name, position in zip(names, positions, strict=True):
+                if sensors := self.source.cell_sensors.get((channel, self.source.features[position])):
+                    table[channel, name] = sensors
+        return table
 
     def _kept_positions(self, axes: Axes) -> list[list[int]]:
         groups = {name: [position] for position, name in enumerate(axes.features)} | axes.bands()
