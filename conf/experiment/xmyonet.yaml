@@ -8,6 +8,7 @@ defaults:
   - override /model: paper/xmyonet
 
 reported: {metric: accuracy, value: 0.9798, dataset: ninapro_db2, what: Problem 1}
+original_gradcam: true  # explainer=gradcam then pools gradients, applies ReLU and follows the class's own logit
 
 preprocess:
   crop_ms: 1500

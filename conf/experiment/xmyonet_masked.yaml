@@ -2,6 +2,7 @@
 # The reduced set-up before and after X-MyoNET's attention mask.
 defaults:
   - xmyonet_reduced
+  - override /explainer: gradcam
   - override /study: mask
 
 reported: {metric: accuracy, value: 0.74, dataset: ninapro_db2, what: masked}

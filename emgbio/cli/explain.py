@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
 
     saved = Record(args.run).config
     groups = {word.lstrip("+").partition("=")[0].partition(".")[0] for word in args.overrides}
-    given = as_dict(compose_config(args.overrides))
+    inherited = ["+original_gradcam=true"] if saved.get("original_gradcam") else []
+    given = as_dict(compose_config([*inherited, *args.overrides]))
     if not groups <= {"explainer", "explain", "logger"} or not given.get("explainer"):
         raise EmgbioError(
             "explain takes explainer=NAME, and besides only settings of explainer, explain and logger, "

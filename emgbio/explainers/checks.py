@@ -1,75 +1,125 @@
 """Two checks of an explanation: does removing what it names hurt, and does it depend on what was learnt?"""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cache
+from typing import TypedDict
 
 import numpy as np
 import torch
 
 from emgbio.evaluation.statistics import rank_correlation
-from emgbio.explainers.base import Explainer
-from emgbio.explainers.survey import AXES, Sample, Survey, importance
+from emgbio.explainers.base import AXES, Explainer
+from emgbio.explainers.removal import seen_items, without
+from emgbio.explainers.sampling import Sample
+from emgbio.explainers.totals import Scores, Totals, mean_importance
+from emgbio.pipeline import Pipeline
 
 STEPS = 5
 SIGNIFICANT = 0.05
 TOO_SIMILAR = 0.7
+NEAR_BEST = 0.1  # of the way from the best random order to their mean
+CLEAR_LOSS = 0.1  # of accuracy
+
+
+class Check(TypedDict):
+    """The checks of one axis, as in `explanation.json`. The accuracies have one value per count in `removed`."""
+
+    removed: list[int]
+    accuracy_by_importance: list[float]
+    accuracy_at_random: list[float]
+    mean_by_importance: float
+    mean_at_random: float
+    p_value: float
+    better_than_chance: bool
+    similarity_to_random_weights: float | None
+    verdict: str
 
 
 @dataclass(frozen=True)
-class Deletion:
-    """Accuracy as `removed` items are set to their mean: `ordered` by importance, and in `random` orders."""
+class Orders:
+    """The sensors, or bands, in order of importance and then in random orders, and how many go at each step."""
 
-    removed: np.ndarray  # (step,)
-    ordered: np.ndarray  # (step,)
-    random: np.ndarray  # (order, step)
+    axis: str
+    items: np.ndarray  # (order, item)
+    removed: list[int]
+
+    @classmethod
+    def draw(
+        cls, axis: str, items: list[int], importance: np.ndarray, count: int, random: np.random.Generator
+    ) -> "Orders":
+        by_importance = sorted(items, key=lambda item: -importance[item])
+        at_random = [random.permutation(items) for _ in range(count)]
+        steps = np.geomspace(1, max(1, 0.75 * len(items)), STEPS)  # dense at the start, where orders differ most
+        return cls(axis, np.array([by_importance, *at_random]), sorted({0, *map(round, steps)}))
+
+    def curves(self, sample: Sample) -> np.ndarray:
+        """(order, step) accuracy."""
+
+        @cache
+        def accuracy(gone: frozenset[int]) -> float:
+            return float(sample.correct(lambda x: without(sample.pipeline, x, self.axis, sorted(gone))).mean())
+
+        return np.array([[accuracy(frozenset(order[:n])) for n in self.removed] for order in self.items.tolist()])
 
 
-def deletion(sample: Sample, axis: str, ranking: np.ndarray, orders: int, random: np.random.Generator) -> Deletion:
-    axes = sample.pipeline.axes
-    members = [[i] for i in range(len(axes.channels))] if axis == "sensors" else list(axes.bands().values())
-    # Dense at the start, where orders differ most.
-    removed = np.unique(np.append(0, np.geomspace(1, max(1, 0.75 * len(members)), STEPS).round()).astype(int))
-    known: dict[frozenset[int], float] = {}
+def check_ranking(
+    explainer: Explainer,
+    pipeline: Pipeline,
+    folds: list[Scores],
+    samples: Iterable[Sample],
+    random_orders: int,
+    seed: int,
+) -> dict[str, Check]:
+    """Checks the mean ranking of `folds`, on each axis that has several items. `pipeline` is any fold's.
 
-    def accuracy(items: np.ndarray) -> float:
-        if (key := frozenset(items.tolist())) not in known:
-            keep = torch.ones(*axes.shape[:2], 1, device=sample.x.device)
-            (keep if axis == "sensors" else keep.transpose(0, 1))[[row for i in key for row in members[i]]] = 0
-            known[key] = float(sample.correct(keep).mean())
-        return known[key]
+    `samples` has the first windows of each fold. All folds lose their items in the same orders, the random ones
+    too: fresh ones would average out over the folds, and chance would seem to vary less than it does.
+    """
+    random, ranking = np.random.default_rng(seed), mean_importance(folds)
+    items = {axis: seen_items(pipeline, axis) for axis in AXES}
+    orders = [
+        Orders.draw(axis, items[axis], ranking[axis], random_orders, random) for axis in AXES if len(items[axis]) > 1
+    ]
+    curves, trained, untrained = [], [], []
+    for scores, sample in zip(folds, samples, strict=True):
+        curves.append({each.axis: each.curves(sample) for each in orders})
+        trained.append({axis: scores[axis][: len(sample.x)] for axis in AXES})
+        untrained.append(Totals(explainer).add(replace(sample, pipeline=_with_random_weights(sample.pipeline, seed))))
+    checks = {}
+    for each in orders:
+        axis = each.axis
+        similarity = rank_correlation(*(mean_importance(side)[axis][items[axis]] for side in (trained, untrained)))
+        checks[axis] = _judge(each, np.mean([fold[axis] for fold in curves], axis=0), similarity)
+    return checks
 
-    sequences = [np.argsort(-ranking, kind="stable"), *(random.permutation(len(members)) for _ in range(orders))]
-    curves = np.array([[accuracy(sequence[:count]) for count in removed] for sequence in sequences])
-    return Deletion(removed, curves[0], curves[1:])
 
-
-def similarity_to_random(
-    explainer: Explainer, sample: Sample, scores: dict[str, np.ndarray], seed: int
-) -> dict[str, float | None]:
-    """Per axis, the rank correlation of `scores` with those of the same model with its weights drawn anew."""
-    pipeline = copy.deepcopy(sample.pipeline)
+def _with_random_weights(pipeline: Pipeline, seed: int) -> Pipeline:
+    pipeline = copy.deepcopy(pipeline)
     generator = torch.Generator().manual_seed(seed)
-    learnt = [*pipeline.model.parameters(), *(b for name, b in pipeline.model.named_buffers() if "weight" in name)]
-    for tensor in (tensor for tensor in learnt if tensor.ndim > 1 and tensor.numel() > 1):
-        tensor.data.copy_(torch.randn(tensor.shape, generator=generator) * float(tensor.data.std()))
-    untrained = Survey(explainer).add(replace(sample, pipeline=pipeline))
-    return {axis: rank_correlation(importance(scores[axis]), importance(untrained[axis])) for axis in AXES}
+    fitted = [buffer for name, buffer in pipeline.model.named_buffers() if "weight" in name]
+    for tensor in (*pipeline.model.parameters(), *fitted):
+        if tensor.ndim > 1 and tensor.numel() > 1:
+            tensor.data.copy_(torch.randn(tensor.shape, generator=generator) * float(tensor.data.std()))
+    return pipeline
 
 
-def judge(axis: str, deletions: list[Deletion], similarities: list[float | None]) -> dict[str, Any]:
-    """The checks of one axis over all folds, with a verdict in words."""
-    ordered = np.mean([each.ordered for each in deletions], axis=0)
-    random = np.mean([each.random for each in deletions], axis=0)
+def _judge(orders: Orders, curves: np.ndarray, similarity: float | None) -> Check:
+    axis, ordered, random = orders.axis, curves[0], curves[1:]
     area, random_areas = float(ordered[1:].mean()), random[:, 1:].mean(axis=1)
     # A random order that happens to start alike ties with the real one, and counts half.
     as_good = (random_areas < area - 1e-9).sum() + np.isclose(random_areas, area).sum() / 2
     p = float((0.5 + as_good) / (1 + len(random_areas)))
-    known = [value for value in similarities if value is not None]
-    similarity = float(np.mean(known)) if known else None
+    best = random_areas.min()
     evidence = f"mean accuracy {area:.2f} as they are removed, against {random_areas.mean():.2f} in random orders"
     if p <= SIGNIFICANT:
         verdict = f"The ranking of {axis} does better than chance: {evidence} (p = {p:.2f})."
+    elif area < best + NEAR_BEST * (random_areas.mean() - best) and area < random_areas.mean() - CLEAR_LOSS:
+        verdict = (
+            f"The ranking of {axis} does as well as the best random order: {evidence}. Too many of those come "
+            f"close to rule out chance (p = {p:.2f}), as when there are few {axis} or any of several is essential."
+        )
     else:
         verdict = f"The ranking of {axis} does no better than chance: {evidence} (p = {p:.2f}). Do not rely on it."
     if similarity is not None and similarity > TOO_SIMILAR:
@@ -77,14 +127,14 @@ def judge(axis: str, deletions: list[Deletion], similarities: list[float | None]
             f" A model with random weights gives much the same ranking (correlation {similarity:.2f}), "
             "so it reflects the input more than what was learnt."
         )
-    return {
-        "removed": deletions[0].removed.tolist(),
-        "accuracy_by_importance": ordered.tolist(),
-        "accuracy_at_random": random.mean(axis=0).tolist(),
-        "mean_by_importance": area,
-        "mean_at_random": float(random_areas.mean()),
-        "p_value": p,
-        "better_than_chance": p <= SIGNIFICANT,
-        "similarity_to_random_weights": similarity,
-        "verdict": verdict,
-    }
+    return Check(
+        removed=orders.removed,
+        accuracy_by_importance=ordered.tolist(),
+        accuracy_at_random=random.mean(axis=0).tolist(),
+        mean_by_importance=area,
+        mean_at_random=float(random_areas.mean()),
+        p_value=p,
+        better_than_chance=p <= SIGNIFICANT,
+        similarity_to_random_weights=similarity,
+        verdict=verdict,
+    )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from emgbio.datasets.trials import distinct
-from emgbio.explainers.survey import Maps
+from emgbio.explainers.totals import Maps
 
 BANDS = 25
 FALLBACK_SEGMENTS = 5

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor
 
+from emgbio.errors import EmgbioError
 from emgbio.explainers.base import Attribution, Explainer, by_band
 from emgbio.models.base import Model
-from emgbio.models.svcnn import SVCNN
 from emgbio.pipeline import Pipeline
 
 
@@ -22,21 +22,40 @@ def cipher(inputs: Tensor, activation: Tensor, weights: Tensor, outputs: Tensor)
 
 class EMGCipher(Explainer):
     def check(self, model: Model) -> None:
-        if not isinstance(model, SVCNN):
+        if not model.bottleneck_axes():
             raise self.refusal(model, "model=svcnn")
+
+    def check_input(self, pipeline: Pipeline) -> None:
+        if not _resolved_axes(pipeline):
+            raise EmgbioError(
+                f"explainer={self.name} cannot rank sensors under transform={pipeline.transform.name}, where a "
+                "channel's row also describes other sensors. Use explainer=occlusion, or transform=features."
+            )
+
+    def caveats(self, pipeline: Pipeline) -> list[str]:
+        return [
+            "EMGCipher's scores grow with the size of the input and ignore the true class. On simulated data they "
+            "can rank the only informative feature last, whatever the checks say. Confirm them with "
+            "explainer=occlusion."
+        ]
 
     @torch.no_grad()
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
-        model, layout = pipeline.model, pipeline.layout
-        assert isinstance(model, SVCNN)
+        layout = pipeline.layout
         arranged = layout(x)
-        inputs, activation, embedding = (arranged[..., 0], model.image(arranged).sum(dim=1), model.embed(arranged))
+        inputs, bottlenecks = arranged[..., 0], pipeline.model.read_bottlenecks(arranged)
         scores = {}
-        for axis, head in model.head.items():
+        for axis in _resolved_axes(pipeline):
+            activation, weights, logits = bottlenecks[axis]
             pair = (inputs, activation) if axis == "sensors" else (inputs.mT, activation.mT)
-            weights = head.get_parameter("1.weight").T
-            scores[axis] = cipher(*pair, weights, head(embedding).softmax(dim=1))
+            scores[axis] = cipher(*pair, weights, logits.softmax(dim=1))
         if (features := scores.get("features")) is not None:
             restored = layout.restore(features[:, None, :, None].expand_as(arranged))
             features = by_band(restored.mean(dim=(1, 3)), pipeline.axes)
         return Attribution(scores.get("sensors"), features)
+
+
+def _resolved_axes(pipeline: Pipeline) -> list[str]:
+    """The formula scores whole rows of the input, so it ranks sensors only if each row is one sensor's."""
+    mixed = pipeline.model_axes.mixes_sensors
+    return [axis for axis in pipeline.model.bottleneck_axes() if axis == "features" or not mixed]

@@ -1,6 +1,6 @@
 """The result that all explainers share, and its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from emgbio.axes import Axes
+from emgbio.explainers.checks import Check
 from emgbio.storage import atomic_path, write_json
 
 FORMAT = 1
@@ -28,17 +29,21 @@ class Explanation:
     sensors: dict[str, float]
     features: dict[str, float]
     methods: dict[str, str]
-    checks: dict[str, dict[str, Any]]
+    checks: dict[str, Check]
     classes: list[str]
     class_accuracy: np.ndarray
     windows: pd.DataFrame
     scores: dict[str, np.ndarray]
     maps: dict[str, np.ndarray]
     codes: dict[str, Any] | None
+    caveats: list[str] = field(default_factory=list)
 
     def summary(self) -> dict[str, Any]:
-        fields = {key: getattr(self, key) for key in ("sensors", "features", "methods", "checks")}
-        return fields | {"windows": len(self.windows)} | ({"identification": self.codes} if self.codes else {})
+        fields = {key: getattr(self, key) for key in ("sensors", "features", "methods", "checks", "caveats")}
+        fields["windows"] = len(self.windows)
+        if self.codes:
+            fields["identification"] = self.codes
+        return fields
 
 
 def save_explanations(folder: Path, explanations: list[Explanation], context: dict[str, Any]) -> None:

@@ -8,7 +8,6 @@ from torch import Tensor
 from emgbio.component import Count
 from emgbio.explainers.base import Attribution, Explainer, evidence
 from emgbio.models.base import Model
-from emgbio.models.svm import SVM
 from emgbio.pipeline import Pipeline
 
 
@@ -22,8 +21,8 @@ class IntegratedGradients(Explainer):
         self.steps = steps
 
     def check(self, model: Model) -> None:
-        if isinstance(model, SVM):
-            raise self.refusal(model, "scores that change smoothly, where an SVM counts votes")
+        if not model.has_gradients:
+            raise self.refusal(model, "scores that change smoothly with the input")
 
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
         from captum.attr import IntegratedGradients as Method

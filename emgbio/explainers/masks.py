@@ -10,9 +10,13 @@ def attention_mask(heat: np.ndarray, accuracy: np.ndarray, band_of: np.ndarray, 
 
     `heat` is (class, sensor, feature, time), `accuracy` (class,), and `band_of` each feature's band.
     """
+    return _hottest(band_heat(heat, accuracy, band_of)[:, band_of], share)
+
+
+def band_heat(heat: np.ndarray, accuracy: np.ndarray, band_of: np.ndarray) -> np.ndarray:
+    """(sensor, band) means of the ten best classes' median map."""
     median = np.median(heat[np.argsort(-accuracy, kind="stable")[:BEST_CLASSES]], axis=0).mean(axis=2)
-    bands = np.stack([median[:, band_of == band].mean(axis=1) for band in range(band_of.max() + 1)], axis=1)
-    return _hottest(bands[:, band_of], share)
+    return np.stack([median[:, band_of == band].mean(axis=1) for band in range(band_of.max() + 1)], axis=1)
 
 
 def random_mask(sensors: int, band_of: np.ndarray, share: float, seed: int) -> np.ndarray:

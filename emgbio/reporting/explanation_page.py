@@ -1,5 +1,6 @@
 """The sections of a report that show an explanation."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -20,18 +21,13 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
     def picture(key: str, caption: str, inches: tuple[float, float], draw: Any, personal: bool = False) -> Picture:
         return Picture.drawn(f"{name}_{key}", caption, inches, partial(draw, explanation), personal)
 
-    text = [check["verdict"] for check in explanation.checks.values()]
-    text += [
-        f"Here {name} cannot tell {axis} apart, so their values come from {method}."
-        for axis, method in explanation.methods.items()
-        if method != name
-    ]
+    text = [*explanation.caveats, *(check["verdict"] for check in explanation.checks.values())]
     pictures = [picture("importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance)]
     if explanation.checks:
         caption = "Accuracy as inputs are replaced by their training mean. A faithful ranking falls fastest."
         pictures.append(picture("deletion", caption, (9, 3), _deletion))
     if name == "emgcipher":
-        rows = -(-min(MOST_PANELS, explanation.windows["subject"].nunique()) // 3)
+        rows = math.ceil(min(MOST_PANELS, explanation.windows["subject"].nunique()) / 3)
         for axis in explanation.scores:
             caption = f"Each window's share of importance by {axis[:-1]}, per subject."
             pictures.append(picture(f"{axis}_boxes", caption, (11, 2.5 * rows), partial(_boxes, axis)))
@@ -44,10 +40,12 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
             picture(f"heat_{group[0] + 1}", caption, (11, 1.35 * len(group) + 0.3), partial(_heat, group, label), True)
             for group in groups
         ]
-        more = [f"The first {MOST_PANELS} are drawn; explanation.h5 holds all."] * (
-            len(shown) < len(explanation.classes)
-        )
-        sections.append(Section(f"Heat maps: {name}", more, pictures=maps))
+        text = []
+        if len(shown) < len(explanation.classes):
+            text.append(f"The first {MOST_PANELS} are drawn; explanation.h5 holds all.")
+        if explanation.axes.mixes_sensors:
+            text.append("A cell that relates several sensors is drawn under one, but counts for all of them above.")
+        sections.append(Section(f"Heat maps: {name}", text, pictures=maps))
     if codes := explanation.codes:
         accuracy = dict(zip(explanation.classes, explanation.class_accuracy.tolist(), strict=True))
         table = [
@@ -80,7 +78,7 @@ def _importance(explanation: Explanation, figure: Any) -> None:
     for plot, axis in zip(figure.subplots(1, 2, width_ratios=(2, 3)), ("sensors", "features"), strict=True):
         values = getattr(explanation, axis)
         plot.bar(range(len(values)), list(values.values()))
-        plot.set_xticks(*thinned_ticks(list(values)), rotation=90 * (max(map(len, values)) > 2))
+        plot.set_xticks(*thinned_ticks(list(values)), rotation=90 if max(map(len, values)) > 2 else 0)
         plot.set(title=f"{axis} ({explanation.methods[axis]})", ylabel="share of importance")
 
 
@@ -98,7 +96,7 @@ def _boxes(axis: str, explanation: Explanation, figure: Any) -> None:
     subjects = distinct(explanation.windows["subject"])[:MOST_PANELS]
     scores = explanation.scores[axis]
     shares = scores / np.maximum(np.abs(scores).sum(axis=1, keepdims=True), 1e-30)
-    plots = figure.subplots(-(-len(subjects) // 3), min(3, len(subjects)), squeeze=False, sharey=True).ravel()
+    plots = figure.subplots(math.ceil(len(subjects) / 3), min(3, len(subjects)), squeeze=False, sharey=True).ravel()
     for plot, subject in zip(plots, subjects, strict=False):
         own = shares[(explanation.windows["subject"] == subject).to_numpy()]
         plot.boxplot(own, positions=range(own.shape[1]), showfliers=False)
@@ -117,7 +115,8 @@ def _heat(group: range, label: str, explanation: Explanation, figure: Any) -> No
     heats = {explanation.name: heat}
     if heat.shape[1] < len(axes.channels):
         heats[explanation.methods["sensors"]] = explanation.maps["sensor_heat"]
-    plots = figure.subplots(len(group), 1 + len(heats), squeeze=False, width_ratios=[3, *[1] * (len(heats) - 1), 3])
+    widths = (3, 3) if len(heats) == 1 else (3, 1, 3)  # a map that the sensors share is narrow
+    plots = figure.subplots(len(group), len(widths), squeeze=False, width_ratios=widths)
     for (left, *right), index in zip(plots, group, strict=True):
         draw_planes(left, inputs[index], axes, vmin=np.quantile(inputs, 0.01), vmax=inputs.max())
         for plot, (method, maps) in zip(right, heats.items(), strict=True):

@@ -1,7 +1,8 @@
 """Explains the pipelines of a finished run, fold by fold, and checks the explanation."""
 
 import logging
-from typing import Literal
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from emgbio.component import Component, Count
 from emgbio.datasets.trials import distinct
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.folds import Fold
-from emgbio.explainers.base import Explainer
-from emgbio.explainers.checks import deletion, judge, similarity_to_random
+from emgbio.explainers.base import AXES, Explainer
+from emgbio.explainers.checks import check_ranking
 from emgbio.explainers.codes import identification_codes
 from emgbio.explainers.explanation import Explanation
-from emgbio.explainers.survey import AXES, Sample, Survey, importance
+from emgbio.explainers.sampling import Sample, centred
+from emgbio.explainers.totals import Totals, mean_importance
 from emgbio.pipeline import Pipeline
 from emgbio.run.experiment import Result
 from emgbio.run.setup import Setup
@@ -37,12 +39,8 @@ class Effort(Component):
         random_orders: Count = 19,
     ) -> None:
         super().__init__()
-        self.split, self.windows, self.check_windows, self.random_orders = (
-            split,
-            windows,
-            check_windows,
-            random_orders,
-        )
+        self.split, self.windows = split, windows
+        self.check_windows, self.random_orders = check_windows, random_orders
 
     def rows(self, fold: Fold) -> np.ndarray:
         if len(fold.enrol):
@@ -55,58 +53,85 @@ class Effort(Component):
         return fold.test if self.split == "test" else fold.validation
 
 
+def check_explainable(setup: Setup, explainer: Explainer, effort: Effort) -> None:
+    """Raise what can be foreseen to go wrong in explaining this run. Needs no training."""
+    explainer.check(setup.recipe.model)
+    for fold in setup.folds:
+        effort.rows(fold)
+    explainer.check_input(setup.recipe.pipeline(setup.trials, distinct(setup.trials.column(setup.task.label))))
+
+
 def explain(result: Result, explainer: Explainer, effort: Effort | None = None) -> Explanation:
     """What `explainer` says of a trained run, with its checks."""
-    setup, effort = result.setup, effort or Effort()
-    explainer.check(setup.recipe.model)
+    setup, pipeline, effort = result.setup, result.pipelines[0], effort or Effort()
+    check_explainable(setup, explainer, effort)
     log.info("Explaining with %s.", explainer.name)
-    survey, elsewhere, random = Survey(explainer), Survey(explainer), np.random.default_rng(setup.seed)
-    count, checked = (
-        max(min(n, LEAST_PER_FOLD), n // len(setup.folds)) for n in (effort.windows, effort.check_windows)
-    )
-    axes = result.pipelines[0].axes
-    has_codes = setup.task.name == "identity" and axes.kind == "spectrogram"
-    tables, scores, deletions, similarities = [], [], [], []
-    for fold, pipeline in zip(setup.folds, result.pipelines, strict=True):
-        with setup.recipe.trainer.limited_threads():
-            pipeline.to(setup.recipe.trainer.device)
-            sample = _sample(setup, pipeline, effort.rows(fold), count)
-            scores.append(own := survey.add(sample))
+    totals, scores, tables = Totals(explainer), [], []
+    with setup.recipe.trainer.limited_threads():
+        for sample in _samples(result, effort.rows, effort.windows):
+            scores.append(totals.add(sample))
             tables.append(sample.table.assign(correct=sample.correct()))
-            few = sample.head(checked)
-            deletions.append({a: deletion(few, a, importance(own[a]), effort.random_orders, random) for a in AXES})
-            similarities.append(similarity_to_random(explainer, few, {a: own[a][:checked] for a in AXES}, setup.seed))
-            if has_codes and survey.heat.sums and len(rows := _other_session(setup, fold, effort.rows(fold))):
-                elsewhere.add(_sample(setup, pipeline, rows, count))
-            pipeline.cpu()
-    windows = pd.concat(tables, ignore_index=True)
+        few = _samples(result, effort.rows, min(effort.windows, effort.check_windows))
+        checks = check_ranking(explainer, pipeline, scores, few, effort.random_orders, setup.seed)
+        codes = _codes(result, effort, totals)
+    ranking, windows = mean_importance(scores), pd.concat(tables, ignore_index=True)
+    caveats = _caveats(totals, pipeline, ranking)
+    for caveat in caveats:
+        log.info("%s", caveat)
     classes = distinct(windows["label"])
-    labels = {"sensors": axes.channels, "features": tuple(axes.bands())}
-    means = {axis: importance(np.array([importance(fold[axis]) for fold in scores])) for axis in AXES}
-    kinds = {"input": survey.inputs, "heat": survey.heat, "sensor_heat": survey.heat_by_sensor}
-    has_codes = has_codes and bool(survey.heat.sums)
+    kinds = {"input": totals.inputs, "heat": totals.heat, "sensor_heat": totals.heat_by_sensor}
     return Explanation(
         explainer.name,
-        axes,
-        sensors=dict(zip(labels["sensors"], means["sensors"].tolist(), strict=True)),
-        features=dict(zip(labels["features"], means["features"].tolist(), strict=True)),
-        methods={axis: "integrated_gradients" if axis in survey.borrowed else explainer.name for axis in AXES},
-        checks={
-            axis: judge(axis, [each[axis] for each in deletions], [each[axis] for each in similarities])
-            for axis in AXES
-            if len(labels[axis]) > 1
-        },
+        pipeline.axes,
+        sensors=dict(zip(pipeline.axes.channels, ranking["sensors"].tolist(), strict=True)),
+        features=dict(zip(pipeline.axes.bands(), ranking["features"].tolist(), strict=True)),
+        methods={axis: totals.borrowed.get(axis, explainer.name) for axis in AXES},
+        checks=checks,
         classes=classes,
         class_accuracy=windows.groupby("label")["correct"].mean()[classes].to_numpy(),
         windows=windows,
         scores={axis: np.concatenate([fold[axis] for fold in scores]) for axis in AXES},
         maps={kind: np.array([maps.mean(name) for name in classes]) for kind, maps in kinds.items() if maps.sums},
-        codes=identification_codes(survey.heat_by_sensor, elsewhere.heat_by_sensor) if has_codes else None,
+        codes=codes,
+        caveats=caveats,
     )
 
 
-def _sample(setup: Setup, pipeline: Pipeline, rows: np.ndarray, count: int) -> Sample:
-    return Sample.draw(pipeline, setup.trials.take(rows), setup.task.label, count, setup.seed)
+def _samples(result: Result, rows_of: Callable[[Fold], np.ndarray], windows: int) -> Iterator[Sample]:
+    """About `windows` in all, as a sample per fold that has such rows. One fold at a time is on the device."""
+    setup = result.setup
+    count = max(min(windows, LEAST_PER_FOLD), windows // len(setup.folds))
+    for fold, pipeline in zip(setup.folds, result.pipelines, strict=True):
+        if len(rows := rows_of(fold)):
+            explained = centred(pipeline.to(setup.recipe.trainer.device), setup.trials.take(fold.train))
+            yield Sample.draw(explained, setup.trials.take(rows), setup.task.label, count, setup.seed)
+            pipeline.cpu()
+
+
+def _caveats(totals: Totals, pipeline: Pipeline, ranking: dict[str, np.ndarray]) -> list[str]:
+    name, caveats = totals.explainer.name, list(totals.explainer.caveats(pipeline))
+    for axis, method in totals.borrowed.items():
+        caveats.append(f"Here {name} cannot tell {axis} apart, so their values come from {method}.")
+    if totals.recredited:
+        caveats.append(
+            f"Some cells depend on several sensors, so the sensors' values come from the heat of {name}, "
+            "not from its own scores of them."
+        )
+    for axis, importance in ranking.items():
+        if not importance.any():
+            caveats.append(f"{name} gives all {axis} zero, so their order means nothing. Try another explainer.")
+    return caveats
+
+
+def _codes(result: Result, effort: Effort, totals: Totals) -> dict[str, Any] | None:
+    """Identification codes, if there are heat maps of people's spectrograms."""
+    setup = result.setup
+    if setup.task.name != "identity" or result.pipelines[0].axes.kind != "spectrogram" or not totals.heat.sums:
+        return None
+    elsewhere = Totals(totals.explainer)
+    for sample in _samples(result, lambda fold: _other_session(setup, fold, effort.rows(fold)), effort.windows):
+        elsewhere.add(sample)
+    return identification_codes(totals.heat_by_sensor, elsewhere.heat_by_sensor)
 
 
 def _other_session(setup: Setup, fold: Fold, explained: np.ndarray) -> np.ndarray:

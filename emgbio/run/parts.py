@@ -14,7 +14,7 @@ from emgbio.models.base import Model
 from emgbio.recipe import Recipe
 from emgbio.reporting.tracking import Tracker
 from emgbio.run.experiment import prepare
-from emgbio.run.explaining import Effort
+from emgbio.run.explaining import Effort, check_explainable
 from emgbio.run.setup import Setup
 from emgbio.training.trainer import Trainer
 from emgbio.transforms.base import Transform
@@ -75,6 +75,6 @@ class Parts:
     def setup(self) -> Setup:
         """Load the data and plan the folds."""
         setup = prepare(load_trials(self.config), self.recipe, self.task, self.protocol, self.seed, self.split)
-        for fold in setup.folds if self.explainers else ():
-            self.effort.rows(fold)
+        for explainer in self.explainers:
+            check_explainable(setup, explainer, self.effort)
         return setup

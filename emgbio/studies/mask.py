@@ -8,19 +8,23 @@ from pydantic import Field
 
 from emgbio.axes import Axes
 from emgbio.config.compose import override
-from emgbio.errors import EmgbioError
-from emgbio.explainers.explanation import ARRAY_FILE
-from emgbio.explainers.masks import attention_mask, random_mask
+from emgbio.errors import EmgbioError, listing
+from emgbio.explainers.explanation import ARRAY_FILE, FORMAT, SUMMARY_FILE
+from emgbio.explainers.masks import attention_mask, band_heat, random_mask
 from emgbio.pipeline_file import FILE_NAME, load_pipeline
 from emgbio.reporting.page import Picture
 from emgbio.reporting.planes import draw_planes
 from emgbio.run.record import Metric
+from emgbio.storage import read_json
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 from emgbio.transforms.layout import save_mask
 
 
 class Mask(Study):
-    """Keeps the share `keep` of each sensor's frequencies, by Grad-CAM on validation trials."""
+    """Keeps the share `keep` of each sensor's frequencies, by Grad-CAM on validation trials.
+
+    The run's `explainer.gradcam` settings apply, and its other explainers explain the unmasked run as well.
+    """
 
     def __init__(self, keep: Annotated[float, Field(gt=0, lt=1)] = 0.6, metric: Metric = "accuracy") -> None:
         super().__init__(metric)
@@ -34,8 +38,8 @@ class Mask(Study):
             raise EmgbioError("study=mask needs a whole spectrogram, as from transform=stft without mask or drop.")
         bench.training_side()
         validated = ["trainer.keep=best"]
-        explained = [*validated, "explainer=gradcam", "explain.split=validation"]
-        before = bench.essential(Candidate("no mask", explained, explained=True, replaces=("explainer",)))
+        explained = [*validated, *_with_gradcam(bench), "explain.split=validation"]
+        before = bench.essential(Candidate("no mask", explained, explained=True))
         with h5py.File(before.folder / ARRAY_FILE, locking=False) as file:
             heat, accuracy, band_of = (
                 file["gradcam"][key][()] for key in ("sensor_heat", "class_accuracy", "band_of_feature")
@@ -62,10 +66,21 @@ class Mask(Study):
             rows.append(row)
         use = override("transform.mask", paths["attention mask"])
         text = [f"Each mask keeps {self.keep:.0%} of every sensor's frequencies. To use it: {use}"]
+        found = read_json(before.folder / SUMMARY_FILE, FORMAT)["explainers"]["gradcam"]
+        text += [*found.get("caveats", ()), *(check["verdict"] for check in found["checks"].values())]
+        if flat := np.flatnonzero(np.ptp(band_heat(heat, accuracy, band_of), axis=1) == 0).tolist():
+            names = listing(axes.channels[sensor] for sensor in flat)
+            text.append(f"The heat is the same in all bands of sensors {names}, so the mask keeps their lowest.")
         picture = Picture.drawn(
             "masks", "Kept frequencies are dark.", (10, 3), lambda figure: _draw(figure, masks, axes)
         )
         return Findings("Training on a mask", rows, text, picture, {"overrides": [use]})
+
+
+def _with_gradcam(bench: Bench) -> list[str]:
+    """The overrides that add Grad-CAM to the user's explainers, if it is not among them."""
+    chosen = list(bench.parts.config.get("explainer") or {})
+    return [] if "gradcam" in chosen else [override("explainer", ["gradcam", *chosen])]
 
 
 def _draw(figure: Any, masks: dict[str, np.ndarray], axes: Axes) -> None:

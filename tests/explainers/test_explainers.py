@@ -47,7 +47,7 @@ def trained(transform, model, loud=False, layout="stacked", epochs=8):
 )
 def spectrogram_run(request):
     model, layout, loud = request.param
-    return trained(COARSE, model(), loud, layout)
+    return trained(COARSE, CNN((16, 16, 16)) if model is CNN else model(), loud, layout)
 
 
 def top(importance):
