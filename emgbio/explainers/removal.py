@@ -22,7 +22,11 @@ def without(pipeline: Pipeline, x: Tensor, axis: str, items: list[int]) -> Tenso
         return _without_sensors(pipeline, x, items)
     bands = list(pipeline.axes.bands().values())
     rows = [row for item in items for row in bands[item]]
-    return x.index_fill(2, torch.tensor(rows, device=x.device), 0)
+    x = x.clone()
+    x[:, :, rows] = 0
+    if pipeline.model.sensors_alike:  # such a model knows a feature by one mean over all sensors
+        x[:, :, rows] = pipeline.standardise(pipeline.mean.mean(dim=0))[:, rows]
+    return x
 
 
 def _without_sensors(pipeline: Pipeline, x: Tensor, sensors: list[int]) -> Tensor:

@@ -60,6 +60,7 @@ def centred(pipeline: Pipeline, train: Trials) -> Pipeline:
     batches = Examples(pipeline, train, budget_bytes=0).spread(MEAN_WINDOWS)
     means = torch.cat([batch.mean(dim=3, keepdim=True) for batch, _ in batches])
     own_mean = means.mean(dim=0).to(pipeline.device)
+    own_mean += pipeline.mean - own_mean.mean(dim=0)  # the shared mean was fitted on more windows
     offset = pipeline.standardise(own_mean)
     twin = copy.deepcopy(pipeline)
     twin.mean.copy_(own_mean)
