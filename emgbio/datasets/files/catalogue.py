@@ -1,68 +1,175 @@
-"""Which files belong to a dataset, and their labels."""
+"""Which files belong to a dataset, and the labels that their names and tables give them."""
 
+import os
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from emgbio.datasets.files.entries import Entry
-from emgbio.datasets.files.folder import list_files, open_root, with_companions, without_wrapper
-from emgbio.datasets.files.manifest import read_events, read_manifest
-from emgbio.datasets.files.pattern import PathPattern
+from emgbio.datasets.files.bids import Bids, event_table
+from emgbio.datasets.files.channel_files import join_channels
+from emgbio.datasets.files.entries import CHANNEL, Entry
+from emgbio.datasets.files.events import read_events
+from emgbio.datasets.files.folder import list_files, open_root, without_wrapper
+from emgbio.datasets.files.manifest import read_manifest
+from emgbio.datasets.files.pattern import PathPattern, one_per_recording
+from emgbio.datasets.files.remarks import summarise_tables
+from emgbio.datasets.files.second_files import pair_up
+from emgbio.datasets.files.table import Table, TableOptions
 from emgbio.errors import EmgbioError, listing
 
 _EXAMPLE = """'dataset.pattern="{subject}/{gesture}_{repetition}.csv"'"""
 
 
-def find_entries(
-    root: Path | None,
-    pattern: str | None,
-    manifest: Path | None,
-    events: str | None,
-    encoding: str | None,
-    notes: list[str],
-) -> list[Entry]:
-    """The labelled files or spans below `root`. Files that nothing labels are named in `notes`."""
-    if pattern and manifest:
+@dataclass(frozen=True)
+class Layout:
+    """Where the files are, and what labels them.
+
+    Attributes:
+        gestures_inside: The recordings themselves, or their label files, give the gestures.
+        paths: The recordings, where they are listed instead of being searched for.
+    """
+
+    root: Path | None = None
+    pattern: str | None = None
+    manifest: Path | None = None
+    events: str | None = None
+    label_file: str | None = None
+    tables: TableOptions = field(default_factory=TableOptions)
+    gestures_inside: bool = False
+    paths: Sequence[Path] | None = None
+
+
+def find_entries(layout: Layout, notes: list[str], warnings: list[str]) -> list[Entry]:
+    """The labelled files or spans. Files that nothing labels are named in `notes`."""
+    if layout.pattern and layout.manifest:
         raise EmgbioError("dataset.pattern and dataset.manifest both say which files to read. Give one of them.")
-    if events and not (pattern or manifest):
-        manifest, events = Path(events), None  # an event list that names its files is a manifest
-    if root is None and manifest is None:
-        raise EmgbioError("dataset=files needs dataset.root, the folder or archive that holds your recordings.")
-    folder = open_root((root or (manifest or Path()).parent).expanduser())
-    files = list_files(folder)
-    if not files:
-        raise EmgbioError(f"dataset.root={root or folder} holds no files. Check the path.")
-    inside = without_wrapper(files) if root and root.expanduser().is_file() else files
-    tables: set[Path] = set()
-    if pattern:
-        matcher = PathPattern(pattern)
-        if not (entries := matcher.entries(inside, notes) or matcher.entries(files, notes)):
-            raise EmgbioError(
-                f"dataset.pattern={pattern} matches none of the {len(files)} files in {root}, such as "
-                f"{listing(inside, 3)}. It must cover the whole path below dataset.root; **/ stands for any "
-                "folders."
-            )
-    elif manifest:
-        tables.add(table := _locate(manifest, files | inside))
-        entries = read_manifest(table, inside, encoding, notes)
-    else:
-        raise EmgbioError(
-            f"dataset=files needs labels for files such as {listing(inside, 3)}. Give a path pattern, as in "
-            f"{_EXAMPLE}, or a table with dataset.manifest."
-        )
-    recordings = {part for entry in entries for part in with_companions(entry.path)}
-    if events:
-        top = next(path.parents[name.count("/")] for name, path in inside.items())
-        entries, lists = read_events(events, entries, top, encoding, notes)
-        tables |= lists
-    tables = {table.resolve() for table in tables}
-    others = [name for name, path in inside.items() if path not in recordings and path.resolve() not in tables]
+    files, inside = _files(layout)
+    bids = Bids(inside)
+    if layout.paths is None and (names := _bids_recordings(layout, bids)):
+        return _of_bids(layout, bids, names, inside, notes, warnings)
+    if layout.events and not (layout.pattern or layout.manifest or layout.paths):
+        layout = replace(layout, manifest=Path(layout.events), events=None)  # an event list that names its files
+    entries = _recordings(layout, files, inside, notes)
+    used = {path for entry in entries for path in entry.files()}
+    entries, second = _with_second_files(layout, entries, inside, notes)
+    tables = {
+        path.resolve()
+        for path in [*second, *([_locate(layout.manifest, files | inside, layout.root)] if layout.manifest else [])]
+    }
+    others = [name for name, path in inside.items() if path not in used and path.resolve() not in tables]
+    reason = "do not match dataset.pattern" if layout.pattern else "are not in the manifest"
+    if others and layout.paths:
+        raise EmgbioError(f"{len(others)} of the files {reason}: {listing(others)}. Correct that, or leave them out.")
     if others:
-        reason = "do not match dataset.pattern" if pattern else "are not in the manifest"
         notes.append(f"{len(others)} file(s) {reason} and are left out: {listing(others)}.")
     return entries
 
 
-def _locate(manifest: Path, files: dict[str, Path]) -> Path:
-    found = files.get(manifest.as_posix(), manifest.expanduser())
-    if not found.is_file():
-        raise EmgbioError(f"dataset.manifest={manifest} is neither in dataset.root nor a file here. Check the path.")
-    return found
+def _files(layout: Layout) -> tuple[dict[str, Path], dict[str, Path]]:
+    """The files by their names below the root, and the same without the one folder that an archive wraps them in."""
+    root = layout.root and layout.root.expanduser()
+    if layout.paths is not None:
+        listed = _by_name(layout.paths, root)
+        return listed, listed
+    table = layout.manifest or (Path(layout.events) if layout.events and not layout.pattern else None)
+    if root is None and table is None:
+        raise EmgbioError("dataset=files needs dataset.root, the folder or archive that holds your recordings.")
+    folder = open_root(root or (table or Path()).parent.expanduser())
+    if not (files := list_files(folder)):
+        raise EmgbioError(f"dataset.root={layout.root or folder} holds no files. Check the path.")
+    return files, without_wrapper(files) if root and root.is_file() else files
+
+
+def _by_name(paths: Sequence[Path], root: Path | None) -> dict[str, Path]:
+    """Listed files by their path below `root`; those elsewhere, by their whole path."""
+    if not paths:
+        raise EmgbioError("The list of recordings is empty. Name at least one file.")
+    files = {}
+    for path in (Path(os.path.normpath(path.expanduser().absolute())) for path in paths):
+        if not path.is_file():
+            raise EmgbioError(f"{path} is not a file. Check the path.")
+        top = Path(os.path.normpath(root.absolute())) if root else None
+        name = path.relative_to(top if top and path.is_relative_to(top) else path.anchor).as_posix()
+        files[unicodedata.normalize("NFC", name)] = path
+    return files
+
+
+def _recordings(layout: Layout, files: dict[str, Path], inside: dict[str, Path], notes: list[str]) -> list[Entry]:
+    if layout.pattern:
+        # The pattern of a listed file need only fit the end of its path.
+        matcher = PathPattern(
+            f"**/{layout.pattern.removeprefix('./')}" if layout.paths else layout.pattern, layout.tables.fields
+        )
+        if not (entries := matcher.entries(inside, notes) or matcher.entries(files, notes)):
+            raise EmgbioError(
+                f"dataset.pattern={layout.pattern} matches none of the {len(files)} files in "
+                f"{layout.root or 'the list'}, such as {listing(inside, 3)}. It must cover the whole path below "
+                "dataset.root; **/ stands for any folders."
+            )
+        if CHANNEL in matcher.fields:
+            return join_channels(entries, {entry.name: matcher.without_channel(entry.name) for entry in entries})
+        return entries
+    if layout.manifest:
+        manifest = _locate(layout.manifest, files | inside, layout.root)
+        entries = read_manifest(manifest, inside, layout.tables, notes, complete=layout.paths is None)
+        return join_channels(entries, {}) if entries and CHANNEL in entries[0].fields else entries
+    if layout.paths:
+        return [Entry(inside[name], name) for name in one_per_recording(inside, inside)]
+    raise EmgbioError(
+        f"dataset=files needs labels for files such as {listing(inside, 3)}. Give a path pattern, as in {_EXAMPLE}, "
+        f"or a table with dataset.manifest. `emgbio inspect {layout.root}` proposes one."
+    )
+
+
+def _with_second_files(
+    layout: Layout, entries: list[Entry], files: dict[str, Path], notes: list[str]
+) -> tuple[list[Entry], list[Path]]:
+    """The entries with their label files, or one for each of their events; and those second files."""
+    top = layout.root if layout.paths else next(path.parents[name.count("/")] for name, path in files.items())
+    if layout.label_file:
+        pairs = pair_up(entries, layout.label_file, top or Path(), "dataset.label_file", "file of labels")
+        entries = [replace(entry, label_file=path) for entry, path in pairs]
+    elif layout.events:
+        pairs = pair_up(entries, layout.events, top or Path(), "dataset.events", "event list")
+        remarks: list[str] = []
+        entries = read_events([*pairs], lambda path: Table(path, layout.tables, remarks), remarks)
+        notes += summarise_tables(remarks)
+    else:
+        return entries, []
+    return entries, [path for _, path in pairs]
+
+
+def _bids_recordings(layout: Layout, bids: Bids) -> list[str]:
+    """None where something else names the files. A pattern without fields or other labels only chooses among them."""
+    if layout.manifest or (layout.events and "{" not in layout.events):
+        return []
+    if not layout.pattern:
+        return bids.recordings
+    if "{" in layout.pattern or layout.events or layout.gestures_inside:
+        return []
+    return list(PathPattern(layout.pattern).matches(bids.recordings, []))
+
+
+def _of_bids(
+    layout: Layout, bids: Bids, names: list[str], files: dict[str, Path], notes: list[str], warnings: list[str]
+) -> list[Entry]:
+    if layout.events or layout.gestures_inside:
+        return _with_second_files(layout, bids.entries(names, True, notes, warnings), files, notes)[0]
+    tables = [bids.events_of(name) for name in names]
+    entries = bids.entries(names, any(tables), notes, warnings)
+    if not any(tables):
+        return entries
+    remarks: list[str] = []
+    pairs = list(zip(entries, tables, strict=True))
+    entries = read_events(pairs, lambda path: event_table(path, layout.tables, remarks), remarks)
+    notes += summarise_tables(remarks)
+    return entries
+
+
+def _locate(manifest: Path, files: dict[str, Path], root: Path | None) -> Path:
+    places = [files.get(manifest.as_posix()), root and root.expanduser() / manifest, manifest.expanduser()]
+    for path in places:
+        if path and path.is_file():
+            return path
+    raise EmgbioError(f"dataset.manifest={manifest} is neither in dataset.root nor a file here. Check the path.")

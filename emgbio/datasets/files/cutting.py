@@ -1,69 +1,78 @@
-"""Cut a recording into trials, by its label column or by the spans of its entries."""
+"""Find the trials in one file, by whatever marks them."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
+from emgbio.datasets.files.cuts import Cut, Cutting, around_holes
 from emgbio.datasets.files.entries import Entry
+from emgbio.datasets.files.labelling import ANNOTATIONS, Labelling, is_bad
+from emgbio.datasets.files.spans import by_spans, own_events, positions
+from emgbio.datasets.files.stretches import by_columns
 from emgbio.errors import EmgbioError
 from emgbio.formats import Recording
 
-Piece = tuple[Entry, np.ndarray, str]
-"""The labels, the (channels, samples) signal, and where it came from."""
 
-# A label that changes faster than this is a measurement, not a gesture.
-_SHORTEST_TYPICAL_RUN = 8
-
-
-def cut(recording: Recording, entries: list[Entry], stored_rate: float, notes: list[str]) -> Iterator[Piece]:
-    """The trials of one file. Spans count samples at `stored_rate`, its Hz before alignment."""
-    if recording.labels is not None:
-        yield from _by_labels(recording, recording.labels, entries[0], notes)
-    elif len(entries) == 1 and entries[0].span is None:
-        yield entries[0], recording.signal, entries[0].name
-    else:
-        yield from _by_spans(recording, entries, stored_rate, notes)
-
-
-def _by_labels(recording: Recording, labels: np.ndarray, entry: Entry, notes: list[str]) -> Iterator[Piece]:
-    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
-    runs = [(start, stop) for start, stop in pairwise(edges) if labels[start]]
-    if not runs or np.median([stop - start for start, stop in runs]) < _SHORTEST_TYPICAL_RUN:
+def find_cuts(sweeps: list[Recording], entries: list[Entry], labelling: Labelling) -> tuple[list[Cut], Cutting]:
+    """The trials in the sweeps of a file, which all of `entries` name, and what else was found."""
+    if not (rate := sweeps[0].sample_rate):
         raise EmgbioError(
-            f"{recording.source}: dataset.label_column {'marks single samples' if runs else 'is empty'}. It "
-            "must label every sample of a trial. Choose another column, or list the trials in "
-            "dataset.events."
+            f"{sweeps[0].source} does not state its sampling rate, and has no usable time column. "
+            "Give it in Hz, as in dataset.sample_rate=1000."
         )
-    if unlabelled := np.count_nonzero(labels == ""):
-        notes.append(f"Left out {unlabelled} sample(s) without a label.")
-    for start, stop in runs:
-        source = f"{entry.name} samples {start + 1}-{stop}"
-        yield replace(entry, gesture=labels[start]), recording.signal[:, start:stop], source
+    bad = [positions(entry.span, rate) for entry in entries if entry.span and is_bad(entry.gesture)]
+    if len(sweeps) > 1 and any(entry.span for entry in entries):
+        raise EmgbioError(
+            f"{entries[0].name} holds {len(sweeps)} separate trials, so a start and an end cannot be placed in it. "
+            "Leave out the times, or dataset.trials_in."
+        )
+    entries = [entry for entry in entries if not (entry.span and is_bad(entry.gesture))]
+    cutting = Cutting(entries[0], len(sweeps), rate)
+    cuts = []
+    for cutting.sweep, recording in enumerate(sweeps):
+        marked = [(event.onset, event.onset + event.duration) for event in recording.events if is_bad(event.text)]
+        cutting.bad = [*bad, *marked]
+        found = _cut(recording, entries, labelling, cutting)
+        cuts += around_holes(found, _usable(recording, cutting), cutting)
+    if sweeps[0].labels is not None and not any(cutting.labels):
+        raise EmgbioError(
+            f"{sweeps[0].source}: dataset.label_column is empty. It must label every sample of a trial. Choose "
+            "another column, or list the trials in dataset.events."
+        )
+    cutting.notes += [f"Left out {count} sample(s) {why}." for why, count in cutting.left_out.items() if count]
+    if not cuts:
+        cutting.notes.append("It has no events, and is left out." if labelling.own_events else "It holds no trial.")
+    return cuts, cutting
 
 
-def _by_spans(recording: Recording, entries: list[Entry], stored_rate: float, notes: list[str]) -> Iterator[Piece]:
-    rate, samples = recording.sample_rate or stored_rate, recording.signal.shape[1]
-    bounds = {}
-    for entry in entries:
-        scale = rate / stored_rate if entry.span and entry.span.in_samples else rate
-        bounds[entry] = (round(entry.span.start * scale), round(entry.span.end * scale)) if entry.span else (0, samples)
-    for earlier, later in pairwise(sorted(entries, key=bounds.__getitem__)):
-        if bounds[later][0] < bounds[earlier][1] - 1:  # one sample may be shared through rounding
-            raise EmgbioError(
-                f"{earlier.place} overlaps {later.origin}. Shared samples could be both trained and tested "
-                "on. Correct the times."
-            )
-    for entry, (start, stop) in bounds.items():
-        if start >= min(stop, samples):
-            raise EmgbioError(
-                f"{entry.place} runs from {start / rate:g} to {stop / rate:g} s, where the recording of "
-                f"{samples / rate:g} s has no samples. Times are in seconds from the first sample; for other "
-                "units name the columns start_ms and end_ms, or start_sample and end_sample."
-            )
-        if stop > samples + 1:
-            notes.append(
-                f"The event in {entry.origin} is cut short by {(stop - samples) / rate:g} s, where the file ends."
-            )
-        yield entry, recording.signal[:, start:stop], entry.place
+def _cut(recording: Recording, entries: list[Entry], labelling: Labelling, cutting: Cutting) -> list[Cut]:
+    if labelling.own_events or _annotations_need_events(recording, labelling):
+        return by_spans(recording, own_events(recording, labelling, cutting), True, labelling, cutting)
+    if any(entry.span for entry in entries):
+        return by_spans(recording, entries, False, labelling, cutting)
+    if recording.labels is not None or recording.columns:
+        return by_columns(recording, labelling, cutting)
+    whole = cutting.cut(0, recording.signal.shape[1], {}, source=cutting.place)
+    return [replace(whole, counted=cutting.sweeps > 1 or not whole.repetition)]
+
+
+def _annotations_need_events(recording: Recording, labelling: Labelling) -> bool:
+    """A label for each sample cannot show mere onsets, nor a bad span that lies over a trial."""
+    if str(labelling.label_column).casefold() != ANNOTATIONS or not recording.events:
+        return False
+    points = all(event.duration <= 1 for event in recording.events)
+    return points or bool(labelling.trial_ms) or any(is_bad(event.text) for event in recording.events)
+
+
+def _usable(recording: Recording, cutting: Cutting) -> np.ndarray:
+    """(samples,) False where a span is marked as bad or the target is missing."""
+    usable = np.ones(recording.signal.shape[1], dtype=bool)
+    for start, stop in cutting.bad:
+        usable[round(start) : max(round(start) + 1, math.ceil(round(stop, 6)))] = False
+    cutting.left_out["marked BAD_"] += int(np.count_nonzero(~usable))
+    if recording.targets is not None:
+        known = np.isfinite(recording.targets).all(axis=0)
+        cutting.left_out["without a target"] += int(np.count_nonzero(usable & ~known))
+        usable &= known
+    return usable

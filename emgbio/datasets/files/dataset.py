@@ -1,38 +1,41 @@
 """Your own recordings: any folder of files that `emgbio.formats` reads."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import fields as fields_of
+from dataclasses import replace
 from pathlib import Path
 
-from tqdm.auto import tqdm
-
-from emgbio import __version__
-from emgbio.component import Labels, Positive
+from emgbio import fingerprints
+from emgbio.component import Labels, Names, Positive
 from emgbio.datasets.base import Dataset, Part
-from emgbio.datasets.cache import content_digest
-from emgbio.datasets.files.catalogue import find_entries
-from emgbio.datasets.files.cutting import cut
-from emgbio.datasets.files.entries import Entry, complete, lookalikes, refuse_twins
-from emgbio.datasets.files.folder import with_companions
-from emgbio.datasets.files.survey import Profile, Reference, summarise
-from emgbio.datasets.labels import Selection, choose, distinct
-from emgbio.datasets.trials import DatasetInfo, Trial
-from emgbio.errors import EmgbioError, listing
-from emgbio.formats import ReadOptions, Recording, read_recording
-from emgbio.storage import cache_home, fingerprint, read_json, write_json
-
-# Every file is looked at before the first is imported. Up to this many bytes are kept, and not read twice.
-_KEPT_BYTES = 2**28
+from emgbio.datasets.files.catalogue import Layout
+from emgbio.datasets.files.entries import FIELDS
+from emgbio.datasets.files.importing import Import
+from emgbio.datasets.files.labelling import ANNOTATIONS, Labelling
+from emgbio.datasets.files.roster import Roster
+from emgbio.datasets.files.table import TableOptions
+from emgbio.datasets.labels import Selection
+from emgbio.datasets.trials import DatasetInfo, Trial, Trials
+from emgbio.errors import EmgbioError
+from emgbio.formats import ReadOptions
 
 
 class Files(Dataset):
-    """Recordings below `root` (a folder or an archive), labelled by a path `pattern` or a `manifest`.
+    """Recordings below `root` (a folder or an archive), labelled by a path `pattern`, a `manifest` or BIDS.
 
-    `label_column` or `events` cut continuous recordings into trials. `rest` names the gestures that are
-    rest; by default, one that is called so. `full_scale` is the largest magnitude that the device can
-    record. The other settings are those of `emgbio.formats.ReadOptions`.
+    Args:
+        label_column, label_file, events: What cuts continuous recordings into trials: a column, a second file with
+            a label for each sample, or a table of times. `events="annotations"` takes a recording's own.
+        subject_column, session_column, repetition_column: Columns or variables that give those labels.
+        fields: Further labels to read from the columns of a manifest, an event list or the recordings.
+        trial_ms: The length of a trial of which only the onset is marked.
+        rest: The gestures that are rest; by default, one that is called so.
+        unmarked: The labels that mean no gesture. What has them is left out.
+        gesture_names: A name for each label, such as {1: "fist"}.
+        target: The columns or variables that hold a continuous target.
+        full_scale: The largest magnitude that the device can record.
+
+    The other settings are those of `emgbio.formats.ReadOptions`.
     """
 
     def __init__(
@@ -49,115 +52,93 @@ class Files(Dataset):
         ignore_names: bool = False,
         unit: str | None = None,
         full_scale: Positive | None = None,
-        variable: str | None = None,
+        variable: str | list[str] | None = None,
         channels_in: str | None = None,
         encoding: str | None = None,
         separator: str | None = None,
         decimal: str | None = None,
         repair: str | None = None,
         trials_in: str | None = None,
+        target: Labels | None = None,
+        subject_column: int | str | None = None,
+        session_column: int | str | None = None,
+        repetition_column: int | str | None = None,
+        trial_ms: Positive | None = None,
+        label_file: str | None = None,
+        unmarked: Labels | None = None,
+        gesture_names: dict[int | str, int | str] | None = None,
+        fields: Names | None = None,
     ) -> None:
         super().__init__()
-        if events and label_column is not None:
-            raise EmgbioError("dataset.events and dataset.label_column both cut the recordings. Give one of them.")
-        self._sources = (root, pattern, manifest, events, encoding)
-        self._rest = rest
+        if events and (label_column is not None or label_file):
+            other = "label_file" if label_file else "label_column"
+            raise EmgbioError(f"dataset.events and dataset.{other} both cut the recordings. Give one of them.")
+        if usual := [name for name in fields or () if name in FIELDS]:
+            raise EmgbioError(f"dataset.fields is for further labels, and the {usual[0]} is none. Leave it out there.")
+        own_events = events == ANNOTATIONS
+        columns = {"subject": subject_column, "session": session_column, "repetition": repetition_column}
+        self._labelling = Labelling(
+            label_column,
+            {name: column for name, column in columns.items() if column is not None},
+            own_events,
+            trial_ms,
+            unmarked,
+            rest,
+            gesture_names or {},
+            tuple(target or ()),
+        )
+        self._layout = Layout(
+            root,
+            pattern,
+            manifest,
+            None if own_events else events,
+            label_file,
+            TableOptions(encoding, fields or (), force_rate),
+            gestures_inside=own_events or label_column is not None or bool(label_file),
+        )
+        options = {field.name: self.settings[field.name] for field in fields_of(ReadOptions)}
+        options["variable"] = ",".join(variable) if isinstance(variable, list) else variable
+        self._options = ReadOptions(**options)
         self._full_scale = full_scale
-        self._options = ReadOptions(**{field.name: self.settings[field.name] for field in fields(ReadOptions)})
-        self._entries: dict[str, dict[str, list[Entry]]] = {}  # by subject, then by file
-        self._kept: dict[str, Recording] = {}
-        self._room = _KEPT_BYTES
-        self._surveyed: tuple[Reference, tuple[str, ...]] | None = None
+        self._import: Import | None = None
+
+    def load_files(self, paths: Sequence[str | Path]) -> Trials:
+        """The trials in these recordings alone, labelled and cut by the same settings.
+
+        `root` is not searched and need not be set. A pattern has to fit only the end of each path, and none is
+        needed where the labels are in or beside the files. A file that gets no labels from it is refused.
+        """
+        listed = self.clone()
+        listed._layout = replace(self._layout, paths=[Path(path) for path in paths])
+        return listed.load()
 
     def info(self) -> DatasetInfo:
-        reference, rest = self._survey_result()
-        channels = reference.channels
-        rate, unit = reference.rate.sample_rate, reference.unit.unit
-        return DatasetInfo(self.name, rate, tuple(channels.channels), channels.named, unit, self._full_scale, rest=rest)
+        found = self._latest_import()
+        reference = found.reference
+        return DatasetInfo(
+            self.name,
+            reference.rate.sample_rate,
+            tuple(reference.channels.channels),
+            reference.channels.named,
+            reference.unit.unit,
+            self._full_scale,
+            rest=found.rest,
+            fields=found.fields,
+            outputs=tuple(reference.channels.outputs),
+            caveats=found.warnings,
+        )
 
     def parts(self, subjects: Selection, notes: list[str]) -> list[Part]:
-        entries = self._catalogue(notes)
-        wanted = distinct(self._entries)
-        wanted = wanted if subjects is None else choose(subjects, wanted, "dataset.subjects")
-        parts = [self._part(subject) for subject in wanted]
-        self._kept, self._room = {}, _KEPT_BYTES
-        progress = tqdm(parts, "Reading files", unit="subject", delay=2, leave=False, disable=None)
-        profiles = [profile for part in progress for profile in self._profiles(part)]
-        reference = Reference.among(profiles)
-        gestures = {gesture for profile in profiles for gesture in profile.gestures}
-        gestures = gestures or {entry.gesture for entry in entries}
-        notes += lookalikes("subject", self._entries) + lookalikes("gesture", gestures)
-        notes += lookalikes("session", (entry.session for entry in entries))
-        notes += summarise({profile.name: profile.notes for profile in profiles})
-        self._surveyed = reference, self._rest_among(distinct(gestures), notes)
-        return [replace(part, key=[part.key, reference.key()]) for part in parts]
+        roster = Roster.of(self._layout, self._labelling, self._options.variable, notes)
+        key = [fingerprints.own_code("formats", "datasets"), fingerprints.of_stage(self), self.revision]
+        self._import = Import(roster, self._options, subjects, key, notes)
+        return self._import.parts
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:
-        reference, _ = self._survey_result()
-        remarks: dict[str, list[str]] = {}
-        latest: Counter[tuple[str, str]] = Counter()
-        for name, entries in self._entries[part.name].items():
-            stored = self._kept.pop(name, None) or self._read_file(entries[0])
-            recording = reference.fit(replace(stored, notes=()))
-            remarks[name] = list(recording.notes)
-            for entry, signal, source in cut(recording, entries, stored.sample_rate or 0, remarks[name]):
-                group = entry.session, entry.gesture
-                repetition = int(entry.repetition or 0)
-                if not repetition or recording.labels is not None:
-                    repetition = latest[group] = max(repetition, latest[group] + 1)
-                yield Trial(signal, entry.subject, entry.session, entry.gesture, repetition, source)
-        notes += summarise(remarks)
+        return self._latest_import().read(part, notes)
 
-    def _survey_result(self) -> tuple[Reference, tuple[str, ...]]:
-        if self._surveyed is None:
+    def _latest_import(self) -> Import:
+        if self._import is None:
             self.parts(None, [])
-        assert self._surveyed is not None
-        return self._surveyed
-
-    def _catalogue(self, notes: list[str]) -> list[Entry]:
-        by_label_column = self._options.label_column is not None
-        entries = complete(find_entries(*self._sources, notes), by_label_column, notes)
-        if by_label_column and any(entry.span for entry in entries):
-            raise EmgbioError("The manifest's start and end and dataset.label_column both cut the files. Use one.")
-        refuse_twins(entries)
-        self._entries = defaultdict(dict)
-        for entry in entries:
-            self._entries[entry.subject].setdefault(entry.name, []).append(entry)
-        return entries
-
-    def _part(self, subject: str) -> Part:
-        by_file = self._entries[subject].values()
-        files = tuple(path for entries in by_file for path in with_companions(entries[0].path))
-        labels = [repr(replace(entry, path=Path())) for entries in by_file for entry in entries]
-        return Part(subject, files, fingerprint([__version__, labels]))
-
-    def _profiles(self, part: Part) -> list[Profile]:
-        """What each file of a part is like. It is remembered, so that a second run reads no recording."""
-        try:
-            key = [self.revision, vars(self._options), part.key, content_digest(part.files)]
-        except OSError as error:
-            raise EmgbioError(f"Cannot read {error.filename}: {error.strerror}. Check that file.") from error
-        memo = cache_home() / "profiles" / f"{fingerprint(key)}.json"
-        with suppress(EmgbioError, KeyError, TypeError):  # missing or damaged, and so made again
-            return [Profile(**profile) for profile in read_json(memo, 1)["files"]]
-        profiles = []
-        for name, entries in self._entries[part.name].items():
-            recording = self._read_file(entries[0])
-            profiles.append(Profile.of(name, recording))
-            self._room -= recording.signal.nbytes
-            if self._room > 0:
-                self._kept[name] = recording
-        write_json(memo, {"format": 1, "files": [vars(profile) for profile in profiles]})
-        return profiles
-
-    def _read_file(self, entry: Entry) -> Recording:
-        rate = entry.sample_rate or self._options.sample_rate
-        return read_recording(entry.path, replace(self._options, sample_rate=rate))
-
-    def _rest_among(self, gestures: list[str], notes: list[str]) -> tuple[str, ...]:
-        if self._rest is not None:
-            return tuple(choose(self._rest, gestures, "dataset.rest")) if self._rest else ()
-        rest = tuple(gesture for gesture in gestures if gesture.casefold() == "rest")
-        if rest:
-            notes.append(f"The gesture {listing(rest)} is taken as rest. dataset.rest=[] makes it an ordinary one.")
-        return rest
+        assert self._import is not None
+        return self._import

@@ -61,13 +61,5 @@ def without_wrapper(files: dict[str, Path]) -> dict[str, Path]:
     return {name.partition("/")[2]: path for name, path in files.items()} if wrapped else files
 
 
-def with_companions(path: Path) -> list[Path]:
-    """The files that make up a recording. A WFDB record has a header and its data."""
-    if path.suffix.lower() not in (".hea", ".dat"):
-        return [path]
-    both = (path.with_suffix(".hea"), path.with_suffix(".dat"))
-    return [path, *(other for other in both if other != path and other.is_file())]
-
-
 def _loops(folder: Path) -> bool:
     return folder.is_symlink() and any(folder.resolve() == above.resolve() for above in folder.absolute().parents)

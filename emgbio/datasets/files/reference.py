@@ -1,40 +1,13 @@
-"""What the files of a dataset have in common, and how each is made to fit that."""
+"""The channels, unit, rate and targets that all files of a dataset are made to share."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter
 from dataclasses import dataclass, replace
 
+from emgbio.datasets.files.profiles import Profile
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording, align
 from emgbio.formats.contents import folded
 from emgbio.formats.timing import RATE_TOLERANCE
-
-_EXAMPLES = 5
-
-
-@dataclass(frozen=True)
-class Profile:
-    """A file without its samples, in JSON's own types."""
-
-    name: str
-    sample_rate: float
-    channels: list[str]
-    named: bool
-    unit: str | None
-    gestures: list[str]
-    notes: list[str]
-
-    @classmethod
-    def of(cls, name: str, recording: Recording) -> "Profile":
-        if recording.sample_rate is None:
-            raise EmgbioError(
-                f"{recording.source} does not state its sampling rate, and has no usable time column. "
-                "Give it in Hz, as in dataset.sample_rate=1000."
-            )
-        gestures = [] if recording.labels is None else sorted(set(recording.labels) - {""})
-        channels, notes = list(recording.channels), list(recording.notes)
-        return cls(name, recording.sample_rate, channels, recording.named, recording.unit, gestures, notes)
 
 
 @dataclass(frozen=True)
@@ -67,24 +40,23 @@ class Reference:
             recording = align(
                 recording, channels=channels, named=named, sample_rate=rate, unit=unit, target=target.name
             )
-        return recording
+        return self._with_targets_in_order(recording)
 
     def key(self) -> list[object]:
-        return [vars(replace(profile, gestures=[], notes=[])) for profile in (self.channels, self.unit, self.rate)]
+        channels = self.channels
+        names = [profile.name for profile in (channels, self.unit, self.rate)]
+        return [names, channels.channels, channels.named, channels.outputs, self.unit.unit, self.rate.sample_rate]
 
-
-def summarise(notes: Mapping[str, Iterable[str]]) -> list[str]:
-    """Notes by file, as one line for each that many files share."""
-    kinds: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for name, remarks in notes.items():
-        for remark in remarks:
-            kinds[re.sub(r"\d[\d.]*", "", remark)][remark].append(name)
-    lines = []
-    for variants in kinds.values():
-        lines += [f"{listing(names, 2)}: {remark}" for remark, names in list(variants.items())[:_EXAMPLES]]
-        if others := [name for names in list(variants.values())[_EXAMPLES:] for name in names]:
-            lines[-1] += f" Likewise in {listing(others)}."
-    return lines
+    def _with_targets_in_order(self, recording: Recording) -> Recording:
+        wanted, own = ([folded(name) for name in names] for names in (self.channels.outputs, recording.target_names))
+        if recording.targets is None or own == wanted:
+            return recording
+        if sorted(own) != sorted(wanted) or len(set(own)) < len(own):
+            raise EmgbioError(
+                f"{recording.source} has the target(s) {listing(recording.target_names)}, but {self.channels.name} "
+                f"has {listing(self.channels.outputs)}. Name in dataset.target those that all files have."
+            )
+        return replace(recording, targets=recording.targets[[own.index(name) for name in wanted]])
 
 
 def _layout(profile: Profile) -> frozenset[str]:

@@ -1,0 +1,62 @@
+"""What the user has said about the labels inside and beside the recordings."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from emgbio.datasets.labels import Selection, as_labels, choose, distinct
+from emgbio.errors import EmgbioError
+
+ANNOTATIONS = "annotations"
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """The settings of `Files` that cut and label a recording.
+
+    Attributes:
+        columns: The column or variable that gives the subject, session, repetition or a further label.
+        own_events: The trials are the events that each recording carries.
+    """
+
+    label_column: int | str | None = None
+    columns: Mapping[str, int | str] = field(default_factory=dict)
+    own_events: bool = False
+    trial_ms: float | None = None
+    unmarked: Selection = None
+    rest: Selection = None
+    gesture_names: Mapping[int | str, int | str] = field(default_factory=dict)
+    target: tuple[int | str, ...] = ()
+
+    def unmarked_among(self, labels: Iterable[str]) -> list[str]:
+        return found_among(self.unmarked, labels)
+
+    def names_of(self, labels: Iterable[str]) -> dict[str, str]:
+        """Each label's name, which is the label itself unless `gesture_names` has another."""
+        names = {label: label for label in distinct(labels)}
+        for key, name in self.gesture_names.items():
+            names |= dict.fromkeys(found_among(key, names), str(name))
+        return names
+
+    def rest_among(self, labels: Iterable[str]) -> list[str]:
+        """The labels that are rest, whether `rest` has the label or its name."""
+        names = self.names_of(labels)
+        if self.rest is None:
+            return [label for label, name in names.items() if name.casefold() == "rest"]
+        by_label, by_name = found_among(self.rest, names), found_among(self.rest, names.values())
+        return [label for label, name in names.items() if label in by_label or name in by_name]
+
+
+def found_among(wanted: Selection, labels: Iterable[str]) -> list[str]:
+    """Like `choose`, for one file of many, which need not have all that is wanted."""
+    present, found = distinct(labels), []
+    for label in as_labels(wanted, present):
+        with suppress(EmgbioError):
+            found += choose(label, present, "")
+    return found
+
+
+def is_bad(label: str) -> bool:
+    """Whether a label marks samples as unusable, as MNE and BrainVision write it. "bad" alone may be a sign."""
+    return bool(re.match(r"bad(_| boundary| interval)", label, re.IGNORECASE))
