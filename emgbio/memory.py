@@ -9,6 +9,7 @@ import psutil
 from emgbio.errors import EmgbioError
 
 GB = 1 << 30
+ROOT = Path("/")
 # Where the groups are mounted, the file of a group's limit, and its statistic of what processes hold.
 CGROUP_V1 = ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss")
 CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "anon")
@@ -16,7 +17,7 @@ CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "anon")
 
 def available_bytes() -> int:
     """Free memory, or what the tightest control group above this process has left, as under Slurm or Docker."""
-    return min([psutil.virtual_memory().available, *_cgroup_headroom(Path("/"))])
+    return min([psutil.virtual_memory().available, *_cgroup_headroom(ROOT)])
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:

@@ -19,7 +19,7 @@ from emgbio.transforms.layout import Layout
 from emgbio.transforms.preprocess import Preprocess
 from emgbio.transforms.window import Window
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks the cohort and the bounds of validity, and opens without them
 FILE_NAME = "pipeline.safetensors"
 PARTS: dict[str, type] = {
     "preprocess": Preprocess,

@@ -10,6 +10,7 @@ LAYERS = [
     "formats",
     "datasets transforms models",
     "pipeline pipeline_file",
+    "validity",
     "training recipe",
     "evaluation",
     "explainers",

@@ -11,15 +11,17 @@ from typing import Literal
 import numpy as np
 
 from emgbio.biometrics import store
-from emgbio.biometrics.screening import screen
+from emgbio.biometrics.screening import Screen
 from emgbio.deployment.prediction import fit_recording
 from emgbio.errors import EmgbioError
 from emgbio.evaluation.calibration import Calibration
 from emgbio.evaluation.matching import unit, window_embeddings
 from emgbio.formats import Recording
 from emgbio.pipeline import Pipeline
+from emgbio.training.whitening import GAINS
 
 DEFAULT_FAR = 0.01
+MOST_MATCHED = 0.5  # of the training people
 log = logging.getLogger(__name__)
 
 Recordings = Sequence[Recording | np.ndarray] | Recording | np.ndarray
@@ -48,6 +50,7 @@ class Gallery:
             )
         self.path, self._pipeline = Path(path), pipeline
         self._calibration = Calibration(**pipeline.about["calibration"])
+        self._screen = Screen(pipeline)
         digest = hashlib.sha256()
         for _, tensor in sorted(pipeline.state_dict().items()):
             digest.update(tensor.cpu().numpy().tobytes())
@@ -63,7 +66,7 @@ class Gallery:
         """Store a template of `name`, and return the number of recordings that it now rests on."""
         if not name.strip() or name.casefold() == "unknown":
             raise EmgbioError(f"{name!r} cannot be a person's name. Choose another.")
-        embeddings = self._embeddings(recordings)
+        embeddings = np.concatenate(self._embeddings(recordings))
         with store.editing(self.path, self._model) as templates:
             if name in self._checked(templates).people and existing == "refuse":
                 raise EmgbioError(f"{name} is enrolled already. Use --add to add recordings, or --replace.")
@@ -71,6 +74,7 @@ class Gallery:
             if name in templates.people and existing == "add":
                 mean, before = templates.people[name]
                 total, count = total + before * mean, count + before
+            self._refuse_if_easily_matched(name, total)
             templates.people[name] = (total / count, count)
         return count
 
@@ -113,22 +117,46 @@ class Gallery:
         threshold = self._calibration.threshold(far / chances)
         if not self._calibration.like_real_use:
             log.warning("The FAR may be missed: calibration lacked ten newcomers probed in another session.")
-        # The mean of the recordings' scores, which spreads less than one score and so keeps within the FAR.
-        scores = (self._embeddings(recordings) @ unit(np.stack(list(templates.values()))).T).mean(axis=0)
+        # The mean of the pieces' scores, which spreads less than one score and so keeps within the FAR.
+        scores = (np.concatenate(self._embeddings(recordings)) @ unit(np.stack(list(templates.values()))).T).mean(
+            axis=0
+        )
         accepted = bool(scores.max() >= threshold)
         name = list(templates)[scores.argmax()] if accepted else None
         return Match(accepted, name, float(scores.max()), threshold, far, self._calibration.frr(threshold))
 
-    def _embeddings(self, recordings: Recordings) -> np.ndarray:
-        pipeline, embeddings = self._pipeline, []
-        for given in [recordings] if isinstance(recordings, Recording | np.ndarray) else recordings:
-            recording = fit_recording(pipeline, given)
-            for note in recording.notes:
+    def _embeddings(self, recordings: Recordings) -> list[np.ndarray]:
+        """For each recording, (piece, size) unit embeddings."""
+        given = [recordings] if isinstance(recordings, Recording | np.ndarray) else recordings
+        if not (fitted := [fit_recording(self._pipeline, each) for each in given]):
+            raise EmgbioError("There is no recording. Give one or more.")
+        by_recording = []
+        for recording in fitted:
+            notes = [*recording.notes]
+            by_recording.append(self._screen.pieces(recording, notes))
+            for note in notes:
                 log.info("%s: %s", recording.source, note)
-            screen(recording, pipeline.window.length / pipeline.sample_rate / (4 if pipeline.window.whole_trial else 1))
-            # Cropped as the trials were on which the threshold was calibrated.
-            windows = [window_embeddings(pipeline, batch) for batch in pipeline.inputs(recording.signal, crop=True)]
-            embeddings.append(np.concatenate(windows).mean(axis=0))
-        if not embeddings or not np.isfinite(embeddings).all():
-            raise EmgbioError("There is no recording, or one whose size is far beyond the model's. Check the unit.")
-        return unit(np.stack(embeddings))
+            for warning in recording.warnings:
+                log.warning("%s: %s", recording.source, warning)
+        self._screen.together([piece for pieces in by_recording for piece in pieces], fitted[0].source)
+        return [np.stack([self._embedding(piece) for piece in pieces]) for pieces in by_recording]
+
+    def _embedding(self, piece: np.ndarray) -> np.ndarray:
+        windows = [window_embeddings(self._pipeline, batch) for batch in self._pipeline.inputs(piece, crop=True)]
+        if not np.isfinite(mean := np.concatenate(windows).mean(axis=0)).all():
+            raise EmgbioError("A recording's size is far beyond the model's. Check its unit.")
+        return unit(mean)
+
+    def _refuse_if_easily_matched(self, name: str, template: np.ndarray) -> None:
+        """Whoever resembles most of the training people, at any one gain, would let most strangers in."""
+        if not (cohort := self._pipeline.whitening.cohort.cpu().numpy()).size:
+            return
+        threshold = self._calibration.threshold(max(DEFAULT_FAR, self._calibration.finest_far))
+        matches, people = (cohort @ unit(template) >= threshold).sum(axis=1), cohort.shape[1]
+        if matches.max() > max(2, MOST_MATCHED * people):
+            gain = GAINS[matches.argmax()]
+            cause = "" if gain == 1 else f" at {gain:.2g} times their size, so the unit or gain probably differs"
+            raise EmgbioError(
+                f"The recordings of {name} match {matches.max()} of the {people} training people{cause}. Strangers "
+                "would be let in. Check the device and the electrodes, and record again."
+            )

@@ -5,35 +5,74 @@ from scipy import stats
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
+from emgbio.pipeline import Pipeline
+from emgbio.validity.check import Validity
 
 SHORTEST_S = 1.0
 FLAT_STRETCH_S = 0.25
 FLAT_SHARE = 0.25  # of a channel's stretches
+GAP_S = 0.1  # in which no channel changes
 CLIPPED_SHARE = 0.1  # of all samples; strong contractions do touch the limits of an 8-bit armband
 LEAST_KURTOSIS = -0.7  # excess; a sine has -1.5 and uniform noise -1.2, while EMG has 0 or more
 NOISE_SIGMAS = 4.5
+RECORD_AGAIN = "Check the electrodes and the gain, and record again"
 
 
-def screen(recording: Recording, window_s: float) -> None:
-    """Raise unless the recording could be EMG of a contraction."""
-    assert recording.sample_rate
-    if fault := _fault(recording.signal.astype(np.float64), recording.sample_rate, recording.channels, window_s):
-        raise EmgbioError(f"{recording.source} {fault}. Check the electrodes and the gain, and record again.")
+class Screen:
+    """Cuts recordings as the thresholds' trials were cut, and lets through only what the pipeline is valid for."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline, self._validity = pipeline, Validity(pipeline)
+        self._rate = pipeline.source.sample_rate
+
+    def pieces(self, recording: Recording, notes: list[str]) -> list[np.ndarray]:
+        """The (channel, sample) pieces to score, already cropped. A long recording may lose up to half, as pauses."""
+        signal, window = recording.signal, self._pipeline.window
+        least_s = max(SHORTEST_S, window.length / self._pipeline.sample_rate / (4 if window.whole_trial else 1))
+        if not np.isfinite(signal).all():
+            raise EmgbioError(f"{recording.source} holds values that are not finite. {RECORD_AGAIN}.")
+        if signal.shape[1] < (least := round(least_s * self._rate)):
+            raise EmgbioError(
+                f"{recording.source} is too short: {signal.shape[1] / self._rate:.3g} s, where {least_s:.3g} s "
+                "are needed. Record for longer."
+            )
+        pieces = [signal[:, piece] for piece in self._validity.bounds.pieces(signal.shape[1])]
+        objections = [self._objection(piece, least, recording.channels) for piece in pieces]
+        faults = [objection for objection in objections if objection]
+        if 2 * len(faults) > len(pieces):
+            raise EmgbioError(f"{recording.source} {faults[0]}.")
+        if len(pieces) > 1:
+            left_out = f" Of those, {len(faults)} are left out; the first {faults[0]}." if faults else ""
+            notes.append(f"Scored in {len(pieces)} pieces of {pieces[0].shape[1] / self._rate:.2g} s.{left_out}")
+        crop = self._pipeline.preprocess.cropped
+        return [crop(piece) for piece, objection in zip(pieces, objections, strict=True) if not objection]
+
+    def together(self, pieces: list[np.ndarray], source: str) -> None:
+        """Raise for what only shows in several recordings."""
+        if objection := self._validity.joint_objection(pieces):
+            raise EmgbioError(f"{source}, like the others given, {objection}.")
+
+    def _objection(self, piece: np.ndarray, least: int, channels: tuple[str, ...]) -> str | None:
+        crop = self._pipeline.preprocess.cropped
+        if fault := _fault(scored := crop(piece), self._rate, channels):
+            return f"{fault}. {RECORD_AGAIN}"
+        if _is_noise(crop(piece, least).astype(np.float64)):  # a shorter stretch of EMG would pass for noise
+            return f"looks like noise or interference, not EMG. {RECORD_AGAIN}"
+        return self._validity.objection(scored)
 
 
-def _fault(signal: np.ndarray, rate: float, channels: tuple[str, ...], window_s: float) -> str | None:
-    if not np.isfinite(signal).all():
-        return "holds values that are not finite"
-    if signal.shape[1] < round((least_s := max(SHORTEST_S, window_s)) * rate):
-        return f"is too short: {signal.shape[1] / rate:.3g} s, where {least_s:.3g} s are needed"
-    size = max(4, round(FLAT_STRETCH_S * rate))
+def _fault(signal: np.ndarray, rate: float, channels: tuple[str, ...]) -> str | None:
+    size = min(signal.shape[1], max(4, round(FLAT_STRETCH_S * rate)))
     stretches = signal[:, : signal.shape[1] // size * size].reshape(len(signal), -1, size)
     if (flat := (np.ptp(stretches, axis=2) == 0).mean(axis=1) >= FLAT_SHARE).any():
         return f"is flat on sensor {listing(np.array(channels)[flat])}"
+    changes = np.flatnonzero(np.diff(signal).any(axis=0))
+    if (gap := np.diff([-1, *changes, signal.shape[1] - 1]).max() / rate) > max(GAP_S, 8 / rate):
+        return f"is flat on every sensor for {gap:.2g} s, as from padding or a lost connection"
     at_limit = (signal == signal.max(axis=1, keepdims=True)) | (signal == signal.min(axis=1, keepdims=True))
     if at_limit.mean() > CLIPPED_SHARE:
         return f"is clipped: {at_limit.mean():.0%} of its samples lie at a limit"
-    return "looks like noise or interference, not EMG" if _is_noise(signal) else None
+    return None
 
 
 def _is_noise(signal: np.ndarray) -> bool:

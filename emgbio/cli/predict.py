@@ -35,7 +35,12 @@ def run(args: argparse.Namespace) -> int:
             for start, row in zip(prediction.start_ms.tolist(), prediction.probabilities, strict=True)
         ]
         result = {"file": str(path), "label": prediction.label, "score": prediction.scores[prediction.label]}
-        details = {"scores": prediction.scores, "windows": windows, "notes": prediction.notes}
+        details = {
+            "scores": prediction.scores,
+            "windows": windows,
+            "notes": prediction.notes,
+            "warnings": prediction.warnings,
+        }
         results.append(result | (details if args.json else {"windows": len(windows)}))
     print(json.dumps(results, indent=1) if args.json else text_table(results))
     return 0

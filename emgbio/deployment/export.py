@@ -87,12 +87,9 @@ def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
 
 def _like_training(pipeline: Pipeline, samples: int) -> np.ndarray:
     """Noise about as strong as the training signals, so that thresholds and floors come into play."""
-    preprocess = pipeline.preprocess
-    strength = preprocess.std
-    if preprocess.mu_law:
-        strength = (strength * np.log1p(preprocess.mu_law)).expm1() * preprocess.full_scale / preprocess.mu_law
+    strength = pipeline.preprocess.strength()
     noise = np.random.default_rng(0).normal(size=(CHECKED_WINDOWS, len(strength), samples))
-    return (noise * strength.numpy()).astype(np.float32)
+    return (noise * strength).astype(np.float32)
 
 
 def _converted(pipeline: Pipeline, signals: np.ndarray) -> Any:

@@ -1,5 +1,6 @@
 """Labels a new recording."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,17 +8,24 @@ import numpy as np
 from emgbio.errors import EmgbioError
 from emgbio.formats import Recording, align
 from emgbio.pipeline import Pipeline
+from emgbio.validity.check import Validity
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The decision on a whole recording, and the (window, class) probabilities behind it."""
+    """The decision on a whole recording, and the (window, class) probabilities behind it.
+
+    `warnings` say why it may not be trusted, as when the recording is unlike the training data.
+    """
 
     label: str
     scores: dict[str, float]
     start_ms: np.ndarray
     probabilities: np.ndarray
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def fit_recording(pipeline: Pipeline, recording: Recording | np.ndarray) -> Recording:
@@ -56,4 +64,8 @@ def predict(pipeline: Pipeline, recording: Recording | np.ndarray, crop: bool = 
     scores = pipeline.pool(probabilities)
     start_ms = 1000 * np.arange(len(probabilities)) * pipeline.window.step / pipeline.sample_rate
     by_class = dict(zip(pipeline.classes, scores.tolist(), strict=True))
-    return Prediction(pipeline.classes[scores.argmax()], by_class, start_ms, probabilities, recording.notes)
+    scored = pipeline.preprocess.cropped(recording.signal) if crop else recording.signal
+    warnings = (*recording.warnings, *(f"The signal {each}." for each in Validity(pipeline).warnings(scored)))
+    for warning in warnings:
+        log.warning("%s: %s", recording.source, warning)
+    return Prediction(pipeline.classes[scores.argmax()], by_class, start_ms, probabilities, recording.notes, warnings)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from emgbio.axes import Axes
 from emgbio.explainers.checks import Check
-from emgbio.storage import atomic_path, write_json
+from emgbio.hdf5 import writing_hdf5
+from emgbio.storage import write_json
 
 FORMAT = 1
 SUMMARY_FILE, ARRAY_FILE = "explanation.json", "explanation.h5"
@@ -48,7 +49,7 @@ class Explanation:
 
 def save_explanations(folder: Path, explanations: list[Explanation], context: dict[str, Any]) -> None:
     """The first explanation's figures also stand at the top level of the summary."""
-    with atomic_path(folder / ARRAY_FILE) as partial, h5py.File(partial, "w", locking=False) as file:
+    with writing_hdf5(folder / ARRAY_FILE) as file:
         file.attrs.update({"format": FORMAT, **context})
         for explanation in explanations:
             axes, group = explanation.axes, file.create_group(explanation.name)

@@ -97,7 +97,7 @@ class Examples:
         encoded = torch.empty(len(numbers), *self.pipeline.axes.shape)
         done = 0
         with tqdm(total=len(numbers), desc="Transforming", unit="window", delay=3, leave=False, disable=None) as bar:
-            for windows in self._raw_batches(numbers):
+            for windows in self.filtered(numbers):
                 batch = self.pipeline.encode(windows.to(self.pipeline.device))
                 if not batch.isfinite().all():
                     bad = numbers[done + int(batch.isfinite().flatten(1).all(dim=1).int().argmin())]
@@ -110,7 +110,8 @@ class Examples:
                 bar.update(len(batch))
         return encoded
 
-    def _raw_batches(self, numbers: np.ndarray) -> Iterator[Tensor]:
+    def filtered(self, numbers: np.ndarray) -> Iterator[Tensor]:
+        """Batches of these windows before the transform, (batch, channel, sample)."""
         pipeline = self.pipeline
         size = 1 if pipeline.window.whole_trial else pipeline.batch_size
         waiting: list[Tensor] = []

@@ -15,10 +15,12 @@ from emgbio.memory import GB
 from emgbio.models.base import Estimator
 from emgbio.pipeline import Pipeline
 from emgbio.recipe import Recipe
+from emgbio.training.bounds import fit_bounds
 from emgbio.training.examples import Examples, Labelled, window_counts
 from emgbio.training.footprint import check_training
 from emgbio.training.loop import Epoch, Loop
-from emgbio.training.scales import fit_signal_scales, fit_standardisation, fit_whitening
+from emgbio.training.scales import fit_signal_scales, fit_standardisation
+from emgbio.training.whitening import fit_whitening
 
 
 def needs_validation(recipe: Recipe) -> bool:
@@ -43,6 +45,7 @@ def fit(
     pipeline = recipe.pipeline(train, distinct(train.column(label)))
     check_training(pipeline, trainer, int(window_counts(pipeline, train).sum()))
     fit_signal_scales(pipeline, train)
+    fit_bounds(pipeline, train)
     pipeline.to(trainer.device)
     training = _labelled(pipeline, train, label, trainer.memory_gb * GB)
     fit_standardisation(pipeline, training.examples)

@@ -10,7 +10,7 @@ from torch import Tensor
 from emgbio import fingerprints
 from emgbio.datasets.trials import Trials
 from emgbio.pipeline import Pipeline
-from emgbio.training.examples import Examples, Labelled
+from emgbio.training.examples import Examples
 from emgbio.training.shared import shared_array
 from emgbio.transforms.preprocess import Preprocess
 
@@ -70,12 +70,3 @@ def fit_standardisation(pipeline: Pipeline, examples: Examples) -> None:
     mean, std = _mean_and_std(count, sums, squares)
     pipeline.mean.copy_(torch.from_numpy(mean)[..., None])
     pipeline.std.copy_(torch.from_numpy(std)[..., None])
-
-
-@torch.no_grad()
-def fit_whitening(pipeline: Pipeline, train: Labelled) -> None:
-    """On an evenly spread sample of the training windows."""
-    size = pipeline.embed(torch.zeros(1, *pipeline.axes.shape, device=pipeline.device)).shape[1]
-    most = SAMPLE_BYTES // (4 * max(2 * size, math.prod(pipeline.axes.shape) // 4))
-    parts = [(pipeline.embed(pipeline.standardise(x)).cpu(), train.labels[n]) for x, n in train.examples.spread(most)]
-    pipeline.whitening.fit(*(torch.cat(column) for column in zip(*parts, strict=True)))

@@ -119,11 +119,22 @@ class Preprocess(SignalStage, nn.Module):
 
     def trial(self, signal: np.ndarray) -> np.ndarray:
         """Crop, resample and filter one trial, (channels, samples)."""
-        if self.crop:
-            start = self._onset(signal) if self.onset == "detect" else 0
-            start = max(0, min(start, signal.shape[1] - self.crop))
-            signal = signal[:, start : start + self.crop]
-        return self.stream().push(signal, last=True)
+        return self.stream().push(self.cropped(signal), last=True)
+
+    def cropped(self, signal: np.ndarray, least: int = 0) -> np.ndarray:
+        """The part of a raw trial that is used, or `least` samples from the same place if that is more."""
+        if not self.crop:
+            return signal
+        length = max(self.crop, least)
+        start = self._onset(signal) if self.onset == "detect" else 0
+        start = max(0, min(start, signal.shape[1] - length))
+        return signal[:, start : start + length]
+
+    def strength(self) -> np.ndarray:
+        """(channel, 1): about the RMS of the filtered training signals, in their own unit."""
+        if not self.mu_law:
+            return self.std.cpu().numpy()
+        return ((self.std * math.log1p(self.mu_law)).expm1() * self.full_scale / self.mu_law).cpu().numpy()
 
     def _onset(self, signal: np.ndarray) -> int:
         """Where the smoothed envelope first rises a quarter of the way from its lowest to its highest."""

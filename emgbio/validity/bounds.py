@@ -1,0 +1,99 @@
+"""The range of a pipeline's training trials, and what it says of a recording that lies outside."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from emgbio.validity.order import LEAST_CHANNELS, LEAST_FIT, best_turn, disorder
+from emgbio.validity.traits import Traits
+
+# How far a trait may lie beyond the middle 98% of the training trials. New people reach further than known ones.
+MARGINS = {"level": math.log(2), "imbalance": 0.5, "smoothness": 0.15, "skew": 0.75, "step": 0.3}
+# The least disorder that is refused: of one recording, and of the mean of several, which is much steadier.
+DISORDER_OF_ONE, DISORDER_OF_SEVERAL, SEVERAL = 1.8, 1.4, 3
+OTHER_ORDER = (
+    "has sensors that move together unlike those of the training data, so its channels are probably in another "
+    "order. Put them in the model's order with --channels"
+)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`ranges` has the lowest, typical and highest value of each trait. `coupling` is None if order cannot be told.
+
+    A recording of over `longest_samples` is judged, and scored, in pieces of `trial_samples`.
+    """
+
+    ranges: dict[str, list[float]]
+    coupling: list[list[float]] | None
+    most_disorder: list[float]  # of one recording, and of several
+    trial_samples: int
+    longest_samples: int
+
+    @classmethod
+    def around(cls, traits: Sequence[Traits], sittings: np.ndarray, samples: np.ndarray, turns: np.ndarray) -> "Bounds":
+        """From training trials: their traits, a label of each one's sitting, and their lengths."""
+        ranges = {}
+        for name, margin in MARGINS.items():
+            values = np.array([getattr(each, name) for each in traits])
+            if np.isfinite(values).mean() >= 0.5:
+                low, typical, high = np.nanquantile(values, [0.01, 0.5, 0.99]).tolist()
+                ranges[name] = [low - margin, typical, high + margin]
+        typical_samples = int(np.median(samples))
+        lengths = typical_samples, max(round(1.5 * typical_samples), int(np.quantile(samples, 0.99)))
+        couplings = np.array([each.coupling for each in traits])
+        usual = couplings.mean(axis=0)
+        if len(usual) < LEAST_CHANNELS or np.median([best_turn(c, usual, turns)[0] for c in couplings]) < LEAST_FIT:
+            return cls(ranges, None, [], *lengths)
+        of_one = np.quantile([disorder(each, usual, turns) for each in couplings], 0.99)
+        of_several = max(disorder(couplings[sittings == each].mean(axis=0), usual, turns) for each in set(sittings))
+        limits = [max(DISORDER_OF_ONE, 1.15 * float(of_one)), max(DISORDER_OF_SEVERAL, 1.1 * of_several)]
+        return cls(ranges, usual.round(4).tolist(), limits, *lengths)
+
+    def pieces(self, samples: int) -> list[slice]:
+        """Equal parts of a recording, about as long as the training trials."""
+        count = round(samples / self.trial_samples) if samples > self.longest_samples else 1
+        return [slice(samples * part // count, samples * (part + 1) // count) for part in range(count)]
+
+    def objection(self, traits: Traits, turns: np.ndarray) -> str | None:
+        """What is unlike the training data, its likely cause and the remedy, to follow a recording's name."""
+        for name, (low, typical, high) in self.ranges.items():
+            value = getattr(traits, name)
+            if (value < low and name != "imbalance") or value > high:
+                return _objection(name, value, typical)
+        return OTHER_ORDER if self._disordered(traits.coupling, turns, 0) else None
+
+    def joint_objection(self, traits: Sequence[Traits], turns: np.ndarray) -> str | None:
+        """What only shows in several recordings of one sitting together."""
+        mean = np.mean([each.coupling for each in traits], axis=0)
+        return OTHER_ORDER if len(traits) >= SEVERAL and self._disordered(mean, turns, 1) else None
+
+    def _disordered(self, coupling: np.ndarray, turns: np.ndarray, which: int) -> bool:
+        if self.coupling is None:
+            return False
+        return disorder(coupling, np.array(self.coupling), turns) > self.most_disorder[which]
+
+
+def _objection(trait: str, value: float, typical: float) -> str:
+    scale = "so its unit or gain probably differs. Give its unit with --unit, or scale it as the training data was"
+    match trait:
+        case "level" if value - typical < -40:
+            return "is flat. Check the electrodes"
+        case "level":
+            rest = ", unless it is only rest" if value < typical else ""
+            return f"is {math.exp(value - typical):.2g} times as large as the training data, {scale}{rest}"
+        case "step":
+            return (
+                f"has values in steps of {math.exp(value):.3g}, the training data of {math.exp(typical):.3g}, {scale}"
+            )
+        case "imbalance":
+            return "has sensors that differ in size far more than in the training data. Check their contact and gains"
+        case "skew":
+            return "is one-sided, unlike the training data, as rectified signals and artefacts are. Give the raw signal"
+    slower = "slower" if value > typical else "faster"
+    return (
+        f"changes much {slower} than the training data, so its rate, filters or device probably differ. "
+        "Give its true rate with --sample-rate, and the signal unfiltered"
+    )
