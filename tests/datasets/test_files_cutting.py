@@ -147,7 +147,7 @@ def test_an_unmarked_label_is_left_out(tmp_path):
 
 
 CLEAN = [(0, 250, "a", 1), (300, 600, "a", 1), (800, 1000, "a", 3)]
-EVENTS = [(0, 3, "a"), (1.25, 0.25, "BAD_cable"), (3, 1, "a"), (3.1, 0.8, "bad_sneeze"), (4, 1, "a")]
+EVENTS = [(0, 3, "a"), (1.25, 0.25, "BAD_cable"), (3, 1, "a"), (3.1, 0.8, "BAD_sneeze"), (4, 1, "a")]
 
 
 def edf(path, events):
@@ -177,13 +177,21 @@ def test_a_file_is_cut_by_its_own_events(tmp_path, settings):
 
 
 def test_a_files_own_bad_spans_hold_however_it_is_labelled(tmp_path):
-    edf(tmp_path / "fist.edf", [(2, 1, "BAD_")])
+    edf(tmp_path / "fist.edf", [(2, 1, "bad_blink")])
     assert placed(load(tmp_path, "{gesture}.edf")) == [(0, 400, "fist", 1), (600, 1000, "fist", 1)]
 
 
 def test_bad_labels_within_a_gesture_make_no_new_repetition(tmp_path):
-    record(tmp_path / "ann.csv", cue=column(("a", 250), ("BAD_", 50), ("a", 300), ("bad", 100), ("a", 100)))
-    assert placed(load(tmp_path, label_column="cue")) == [*CLEAN[:2], (600, 700, "bad", 1), (700, 800, "a", 2)]
+    record(tmp_path / "ann.csv", cue=column(("a", 250), ("BAD_", 50), ("a", 300), ("bad_form", 100), ("a", 100)))
+    assert placed(load(tmp_path, label_column="cue")) == [*CLEAN[:2], (600, 700, "bad_form", 1), (700, 800, "a", 2)]
+
+
+@pytest.mark.parametrize("slip", ["", "b", "#REF!"])
+def test_a_stray_label_makes_neither_a_trial_nor_a_repetition(tmp_path, slip):
+    record(tmp_path / "ann.csv", cue=column(("a", 250), (slip, 1), ("a", 249), ("b", 300), ("a", 300)))
+    trials = load(tmp_path, label_column="cue")
+    assert placed(trials) == [(0, 250, "a", 1), (251, 500, "a", 1), (500, 800, "b", 1), (800, 1100, "a", 2)]
+    assert noted(trials, "1 sample(s) with a stray label")
 
 
 def test_cuts_follow_a_file_that_is_resampled(tmp_path):

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -122,6 +122,18 @@ class Bids:
                     f"{other} and {name} record the same contractions, which must not count twice. Choose one kind "
                     f"with a pattern without fields, such as 'dataset.pattern=\"**/{choice}\"'."
                 )
+
+
+def with_sidecars(paths: Sequence[Path]) -> tuple[dict[str, Path], list[str]]:
+    """Listed recordings with the sidecars above them, by their names within the dataset; and the recordings' names."""
+    files, names = {}, []
+    for path in paths:
+        top = next((folder.parent for folder in path.parents[:3] if folder.name.startswith("sub-")), path.parent)
+        folders = [folder for folder in path.parents if folder.is_relative_to(top)]
+        sidecars = [file for folder in folders for file in folder.iterdir() if file.suffix in (".tsv", ".json")]
+        files |= {file.relative_to(top).as_posix(): file for file in [*sidecars, path]}
+        names.append(path.relative_to(top).as_posix())
+    return files, names
 
 
 def event_table(path: Path, options: TableOptions, notes: list[str]) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from emgbio.datasets.files.bids import Bids, event_table
+from emgbio.datasets.files.bids import Bids, event_table, with_sidecars
 from emgbio.datasets.files.channel_files import join_channels
 from emgbio.datasets.files.entries import CHANNEL, Entry
 from emgbio.datasets.files.events import read_events
@@ -45,18 +45,20 @@ def find_entries(layout: Layout, notes: list[str], warnings: list[str]) -> list[
     if layout.pattern and layout.manifest:
         raise EmgbioError("dataset.pattern and dataset.manifest both say which files to read. Give one of them.")
     files, inside = _files(layout)
-    bids = Bids(inside)
-    if layout.paths is None and (names := _bids_recordings(layout, bids)):
-        return _of_bids(layout, bids, names, inside, notes, warnings)
+    nearby, listed = inside, None
+    if layout.paths and all(path.name.startswith("sub-") for path in layout.paths):
+        nearby, listed = with_sidecars(list(inside.values()))
+    bids = Bids(nearby)
+    names = _bids_recordings(layout, bids)
+    if names and (layout.paths is None or (listed and set(listed) <= set(names))):
+        return _of_bids(layout, bids, listed or names, nearby, notes, warnings)
     if layout.events and not (layout.pattern or layout.manifest or layout.paths):
         layout = replace(layout, manifest=Path(layout.events), events=None)  # an event list that names its files
     entries = _recordings(layout, files, inside, notes)
     used = {path for entry in entries for path in entry.files()}
     entries, second = _with_second_files(layout, entries, inside, notes)
-    tables = {
-        path.resolve()
-        for path in [*second, *([_locate(layout.manifest, files | inside, layout.root)] if layout.manifest else [])]
-    }
+    second += [_locate(layout.manifest, files | inside, layout.root)] if layout.manifest else []
+    tables = {path.resolve() for path in second}
     others = [name for name, path in inside.items() if path not in used and path.resolve() not in tables]
     reason = "do not match dataset.pattern" if layout.pattern else "are not in the manifest"
     if others and layout.paths:

@@ -14,6 +14,7 @@ from emgbio.errors import EmgbioError
 
 # What is left of a trial beside unusable samples is kept if it lasts this long, or half of the trial.
 _USEFUL_PIECE_S = 1.0
+BAD = "marked BAD_"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,14 +45,14 @@ class Cutting:
     Attributes:
         labels: Every label that was seen, the unmarked ones included.
         left_out: The number of samples, by the reason.
-        bad: The (start, stop) of the spans that are marked as bad in the sweep at hand.
+        holes: The (start, stop) of the unusable spans in the sweep at hand, by the reason.
     """
 
     entry: Entry
     sweeps: int
     rate: float
     sweep: int = 0
-    bad: list[tuple[float, float]] = field(default_factory=list)
+    holes: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
     labels: set[str] = field(default_factory=set)
     left_out: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)

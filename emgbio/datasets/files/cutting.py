@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from emgbio.datasets.files.cuts import Cut, Cutting, around_holes
+from emgbio.datasets.files.cuts import BAD, Cut, Cutting, around_holes
 from emgbio.datasets.files.entries import Entry
-from emgbio.datasets.files.labelling import ANNOTATIONS, Labelling, is_bad
+from emgbio.datasets.files.labelling import ANNOTATIONS, Labelling, is_bad, is_bad_annotation
 from emgbio.datasets.files.spans import by_spans, own_events, positions
 from emgbio.datasets.files.stretches import by_columns
 from emgbio.errors import EmgbioError
@@ -31,8 +31,8 @@ def find_cuts(sweeps: list[Recording], entries: list[Entry], labelling: Labellin
     cutting = Cutting(entries[0], len(sweeps), rate)
     cuts = []
     for cutting.sweep, recording in enumerate(sweeps):
-        marked = [(event.onset, event.onset + event.duration) for event in recording.events if is_bad(event.text)]
-        cutting.bad = [*bad, *marked]
+        marked = [(each.onset, each.onset + each.duration) for each in recording.events if is_bad_annotation(each.text)]
+        cutting.holes = {BAD: [*bad, *marked]}
         found = _cut(recording, entries, labelling, cutting)
         cuts += around_holes(found, _usable(recording, cutting), cutting)
     if sweeps[0].labels is not None and not any(cutting.labels):
@@ -62,15 +62,17 @@ def _annotations_need_events(recording: Recording, labelling: Labelling) -> bool
     if str(labelling.label_column).casefold() != ANNOTATIONS or not recording.events:
         return False
     points = all(event.duration <= 1 for event in recording.events)
-    return points or bool(labelling.trial_ms) or any(is_bad(event.text) for event in recording.events)
+    return points or bool(labelling.trial_ms) or any(is_bad_annotation(event.text) for event in recording.events)
 
 
 def _usable(recording: Recording, cutting: Cutting) -> np.ndarray:
-    """(samples,) False where a span is marked as bad or the target is missing."""
+    """(samples,) False in a hole, and where the target is missing."""
     usable = np.ones(recording.signal.shape[1], dtype=bool)
-    for start, stop in cutting.bad:
-        usable[round(start) : max(round(start) + 1, math.ceil(round(stop, 6)))] = False
-    cutting.left_out["marked BAD_"] += int(np.count_nonzero(~usable))
+    for reason, spans in cutting.holes.items():
+        for start, stop in spans:
+            hole = usable[round(start) : max(round(start) + 1, math.ceil(round(stop, 6)))]
+            cutting.left_out[reason] += int(hole.sum())
+            hole[:] = False
     if recording.targets is not None:
         known = np.isfinite(recording.targets).all(axis=0)
         cutting.left_out["without a target"] += int(np.count_nonzero(usable & ~known))

@@ -13,7 +13,7 @@ from emgbio.errors import listing
 def named_by_files(cuts: list[Cut], of_files: Mapping[str, str], notes: list[str]) -> list[Cut]:
     """Where a column only says when the gesture is made, the file's own label says which it is."""
     active = {cut.gesture for cut in cuts if not means_nothing(cut.gesture)}
-    if len(active) != 1 or len(set(of_files.values()) - {""}) < 2:
+    if len(active) != 1 or len({of_files[cut.file] for cut in cuts if cut.gesture in active} - {""}) < 2:
         return cuts
     notes.append(f"Every file marks its trials as {listing(active)}, so the gesture is that of the file.")
     return [replace(cut, gesture=of_files[cut.file] or cut.gesture) if cut.gesture in active else cut for cut in cuts]

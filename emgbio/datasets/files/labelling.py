@@ -58,5 +58,10 @@ def found_among(wanted: Selection, labels: Iterable[str]) -> list[str]:
 
 
 def is_bad(label: str) -> bool:
-    """Whether a label marks samples as unusable, as MNE and BrainVision write it. "bad" alone may be a sign."""
-    return bool(re.match(r"bad(_| boundary| interval)", label, re.IGNORECASE))
+    """Whether a label in a column or a table marks samples as unusable. "bad_posture" may well be a class."""
+    return label.startswith(("BAD_", "BAD boundary"))
+
+
+def is_bad_annotation(text: str) -> bool:
+    """The same for a file's own events, which MNE and BrainVision write in any letter case."""
+    return bool(re.match(r"bad(_| boundary| interval)", text, re.IGNORECASE))

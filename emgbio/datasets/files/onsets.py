@@ -17,7 +17,7 @@ def end_of_trial(
     if not labelling.trial_ms:
         raise EmgbioError(
             f"{place}: the event marks an onset, and has no length. Give the length of a trial in milliseconds, as "
-            "in dataset.trial_ms=1500, or give each event an end or a duration."
+            "in dataset.trial_ms=1500; or, if it starts no trial, name it in dataset.unmarked."
         )
     cutting.used_trial_ms = True
     length = round(labelling.trial_ms * cutting.rate / 1000)

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 
 from emgbio.datasets.files.entries import CHANNEL, FIELDS, Entry, relabel
@@ -27,7 +28,7 @@ class PathPattern:
         self.fields = list(dict.fromkeys(token[1:-1] for token in self._tokens if _is_field(token)))
         for name in self.fields:
             _check_field(name, self.fields, declared, key)
-        for token, following in zip(self._tokens, [*self._tokens[1:], ""], strict=True):
+        for token, following in pairwise([*self._tokens, ""]):
             if not _is_field(token) and re.search("[{}]", token):
                 raise EmgbioError(f"{key} has an unmatched brace in {token!r}. Write fields as {{subject}}.")
             if _is_field(token) and _is_field(following) and following != "{repetition}":

@@ -34,13 +34,15 @@ class Roster:
         warnings: list[str] = []
         entries = find_entries(layout, notes, warnings)
         in_names = {name for entry in entries for name, label in entry.labels.items() if label}
-        in_arrays = set(PathPattern(variable, (), "dataset.variable").fields if variable and "{" in variable else ())
+        labelled = variable if variable and "{" in variable else ""
+        in_arrays = set(PathPattern(labelled, layout.tables.fields, "dataset.variable").fields)
         further = [name for name in layout.tables.fields if name not in {*in_names, *in_arrays, CHANNEL}]
         labelling = replace(labelling, columns={**labelling.columns, **{name: name for name in further}})
         inside = {*labelling.columns, *in_arrays} - {CHANNEL}
-        if twice := sorted(inside & in_names | in_arrays & set(labelling.columns)):
+        in_columns = {*labelling.columns, *(["gesture"] if layout.gestures_inside else [])}
+        if twice := sorted((inside & in_names) | (in_arrays & in_columns)):
             raise EmgbioError(
-                f"The {twice[0]} is given twice: by the names or a table, and by a column or variable in the "
+                f"The {twice[0]} is given twice: by names or a table, and by a column or variable in the "
                 "recordings. Keep one; in a pattern, * stands for what is not wanted."
             )
         inside |= {"gesture"} if layout.gestures_inside else set()

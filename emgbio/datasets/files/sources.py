@@ -10,7 +10,7 @@ from emgbio.datasets.files.channel_files import side_by_side
 from emgbio.datasets.files.entries import Entry
 from emgbio.datasets.files.labelling import Labelling
 from emgbio.datasets.files.variables import labelled_variables
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.formats import ReadOptions, Recording, read_labels, read_recording, read_trials
 
 
@@ -84,6 +84,13 @@ def _with_labels(
     samples, notes = sum(lengths), []
     if len(labels) == len(sweeps):
         labels = np.repeat(labels, lengths)
+    if (surplus := len(labels) - samples) > 0:
+        if len(set(labels[:surplus]) - set(labels[surplus:])) == surplus:
+            notes.append(f"Took {listing(filter(None, labels[:surplus]), 4)} above the labels for a heading.")
+            labels = labels[surplus:]
+        elif np.count_nonzero(labels == "") == surplus:
+            notes.append(f"Skipped {surplus} empty line(s) among the labels.")
+            labels = labels[labels != ""]
     if len(labels) != samples:
         # Dropped rows, or a difference among sweeps, would shift every label after them.
         slack = 0 if len(sweeps) > 1 or options.repair == "drop" else max(2, samples // 1000)

@@ -8,7 +8,7 @@ import numpy as np
 
 from emgbio.datasets.files.cuts import Cut, Cutting
 from emgbio.datasets.files.entries import Entry, Span, relabel
-from emgbio.datasets.files.labelling import Labelling, is_bad
+from emgbio.datasets.files.labelling import Labelling, is_bad_annotation
 from emgbio.datasets.files.onsets import PULSE_S, end_of_trial
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
@@ -32,7 +32,7 @@ def own_events(recording: Recording, labelling: Labelling, cutting: Cutting) -> 
             origin=f"{text} at {event.onset / cutting.rate:g} s",
         )
         for event, text in zip(recording.events, texts, strict=True)
-        if text not in unmarked and not is_bad(text)
+        if text not in unmarked and not is_bad_annotation(text)
     ]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgbio.datasets.files.cuts import Cut, Cutting, runs
+from emgbio.datasets.files.cuts import BAD, Cut, Cutting, runs
 from emgbio.datasets.files.labelling import Labelling, is_bad
 from emgbio.datasets.files.onsets import PULSE_S, end_of_trial
 from emgbio.datasets.files.separators import means_nothing, separators
@@ -57,7 +57,7 @@ def by_columns(recording: Recording, labelling: Labelling, cutting: Cutting) -> 
 def _trials(stretches: list[Stretch], labelling: Labelling, cutting: Cutting) -> list[Stretch]:
     cutting.labels.update(stretch.label for stretch in stretches)
     unmarked = {"", *labelling.unmarked_among(stretch.label for stretch in stretches)}
-    stretches = _across_bad(stretches, cutting)
+    stretches = _across([stretch for stretch in stretches if is_bad(stretch.label)], stretches, BAD, cutting)
     background, length, gap = _background(stretches)
     spaced = gap >= _LONGER_GAPS * length > 0
     pulses = spaced and length <= PULSE_S * cutting.rate
@@ -76,18 +76,28 @@ def _trials(stretches: list[Stretch], labelling: Labelling, cutting: Cutting) ->
         )
     if spaced and length <= _CUE_S * cutting.rate:
         cutting.warnings.append(f"{brief}. If they only mark onsets, give a trial's length with dataset.trial_ms.")
+    stretches = _across(_strays(stretches), stretches, "with a stray label", cutting)
     for start, stop, label in stretches:
         if label in unmarked:
             cutting.left_out[f"labelled {label} (dataset.unmarked)" if label else "without a label"] += stop - start
-    return marked
+    return [stretch for stretch in stretches if stretch.label not in unmarked]
 
 
-def _across_bad(stretches: list[Stretch], cutting: Cutting) -> list[Stretch]:
-    """Without the bad stretches. One within a gesture must not make two repetitions of it."""
+def _strays(stretches: list[Stretch]) -> list[Stretch]:
+    """The few samples that a slip has labelled otherwise. A label that is always so brief is meant to be."""
+    typical = np.median([stop - start for start, stop, _ in stretches] or [0])
+    brief = [each for each in stretches if each.stop - each.start < min(_SHORTEST_TYPICAL_RUN, typical / 20)]
+    briefly, in_all = (Counter(stretch.label for stretch in some) for some in (brief, stretches))
+    return [stretch for stretch in brief if not briefly[stretch.label] == in_all[stretch.label] >= 3]
+
+
+def _across(holes: list[Stretch], stretches: list[Stretch], reason: str, cutting: Cutting) -> list[Stretch]:
+    """The stretches without the holes. One within a gesture must not make two repetitions of it."""
     kept: list[Stretch] = []
+    unusable = set(holes)
     for stretch in stretches:
-        if is_bad(stretch.label):
-            cutting.bad.append((stretch.start, stretch.stop))
+        if stretch in unusable:
+            cutting.holes.setdefault(reason, []).append((stretch.start, stretch.stop))
         elif kept and kept[-1].label == stretch.label:
             kept[-1] = kept[-1]._replace(stop=stretch.stop)
         else:
@@ -129,8 +139,9 @@ def _from_onsets(
 
 def _between_repetitions(repetitions: np.ndarray) -> str | None:
     """The value that stands for no repetition, where a column returns to one as in 0, 1, 0, 2."""
-    found = separators([[repetitions[start] for start, _ in runs(repetitions)]])
-    return next(filter(means_nothing, found), None)
+    values = [repetitions[start] for start, _ in runs(repetitions)]
+    # 0, 1, 0 may as well be two repetitions that are counted from 0.
+    return next(filter(means_nothing, separators([values])), None) if len(set(values)) > 2 else None
 
 
 def _repetitions(

@@ -1,5 +1,6 @@
 """Labels from the names of a file's arrays, by a pattern such as "{gesture}_ch{channel}"."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -17,7 +18,8 @@ def labelled_variables(path: Path, pattern: str) -> list[tuple[dict[str, str], d
         raise EmgbioError(f"dataset.variable={pattern} labels arrays, but {path} is no MAT, NPZ or HDF5 file.")
     with guarded(path), open_arrays(path, []) as variables:
         names = sorted(variables, key=natural_key)
-    matches = PathPattern(pattern, key="dataset.variable").matches(names, [])
+    checked = re.findall(r"\{(\w+)\}", pattern)  # for slips, before any file was opened
+    matches = PathPattern(pattern, checked, "dataset.variable").matches(names, [])
     if not matches:
         raise EmgbioError(f"dataset.variable={pattern} matches none of {listing(names)} in {path}. Correct it.")
     groups: dict[tuple[tuple[str, str], ...], dict[str, str]] = defaultdict(dict)
