@@ -14,14 +14,6 @@ class Occlusion(Explainer):
     A sensor takes with it every cell that depends on it.
     """
 
-    def caveats(self, pipeline: Pipeline) -> list[str]:
-        if not pipeline.model.sensors_alike:
-            return []
-        return [
-            f"For model={pipeline.model.name}, a feature is set to its mean over all sensors. Where sensors differ "
-            "much in level, that makes any amplitude seem to matter. Confirm with study=leave_one_feature_out."
-        ]
-
     @torch.no_grad()
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
         def output(inputs: Tensor) -> Tensor:

@@ -24,8 +24,6 @@ def without(pipeline: Pipeline, x: Tensor, axis: str, items: list[int]) -> Tenso
     rows = [row for item in items for row in bands[item]]
     x = x.clone()
     x[:, :, rows] = 0
-    if pipeline.model.sensors_alike:  # such a model knows a feature by one mean over all sensors
-        x[:, :, rows] = pipeline.standardise(pipeline.mean.mean(dim=0))[:, rows]
     return x
 
 

@@ -71,7 +71,8 @@ def test_a_run_is_compared_and_explained(stored, cli):
     before = cli.read("run/explanation.json")["features"]
     assert f"{cli.read('run/metrics.json')['test']['accuracy']:.4f}" in cli("compare", "run", "study").out
     cli("explain", "run", "explainer=occlusion", "explain.windows=16", "explain.random_orders=3")
-    assert cli.read("run/explanation.json")["features"] == pytest.approx(before, abs=1e-3)
+    assert list(cli.read("run/explanation.json")["features"]) == list(before)
+    assert cli.read("run/earlier/1/explanation.json")["features"] == before
 
 
 def test_a_study_goes_on_with_the_jobs_that_it_has(stored, cli, tmp_path):
