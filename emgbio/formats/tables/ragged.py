@@ -12,7 +12,8 @@ from emgbio.formats.tables.rows import Row, filled_width, is_comment
 from emgbio.formats.tables.sections import Headers, Rows
 
 _FOOTER_ROWS = 5
-_MARK = re.compile(r"\s*(#|//|[^\w\s]*\s*[^\W\d_])")
+_BEGINS_WITH_A_WORD = re.compile(r"\W*[^\W\d_]")
+_SPOILT_NUMBER = re.compile(r"[\d\s.,+\-eE]*\d[\d\s.,+\-eE]*")
 _MARK_PREFIX = re.compile(r"^(#[*\d]*|//)\s*")
 
 
@@ -78,12 +79,16 @@ def _is_text(cells: list[str], layout: Layout) -> bool:
     return is_word(first) and (first.rstrip().endswith((":", "=")) or layout.numeric[min(index, layout.width - 1)])
 
 
+def _is_mark(cell: str) -> bool:
+    return is_word(cell) and not _SPOILT_NUMBER.fullmatch(cell)
+
+
 def _before_mark(cells: list[str], layout: Layout, used: int) -> int:
     """The number of cells, from `used` on, before the words that a row has after its last column."""
     end = filled_width(cells)
     texts = [index for index, numeric in enumerate(layout.numeric) if not numeric]
     used = max(used, texts[-1] + 1 if texts else 0)
-    start = next((index for index in range(used, end) if is_word(cells[index]) and _MARK.match(cells[index])), end)
+    start = next((index for index in range(used, end) if _is_mark(cells[index])), end)
     return filled_width(cells[:start])
 
 
@@ -105,7 +110,7 @@ def _flawed(
     """No cell of a torn row can be trusted to be in its column, so all of them count as missing."""
     width = layout.width
     for line, cells in rows:
-        if len(cells) != width and _MARK.match(cells[0]) and is_word(cells[0]) and not any(map(is_number, cells[1:])):
+        if len(cells) != width and _BEGINS_WITH_A_WORD.match(cells[0]) and not any(map(is_number, cells)):
             contents.marks.append(Mark(count, 0, " ".join(cells).strip()))  # a line of words, between two samples
             continue
         if len(cells) != width and repair is None:
