@@ -124,5 +124,5 @@ def channels_are_rows(source: str, rows: int, columns: int, options: ReadOptions
         return True
     raise EmgbioError(
         f"{source} has {rows} rows and {columns} columns, so either could be the channels. "
-        f"Say which with {option('channels_in', 'rows')}, or columns."
+        f"Say which with {option('channels_in', 'rows')}, or columns. If each is a trial, set {option('trials_in')}."
     )

@@ -28,12 +28,13 @@ def read_labels(path: str | Path, options: ReadOptions | None = None) -> np.ndar
     path, options = Path(path), options or ReadOptions()
     with guarded(path):
         if path.suffix.lower() in ARRAY_SUFFIXES:
-            return label_texts(_from_arrays(path, options.label_column))
+            return label_texts(_from_arrays(path, options))
         return label_texts(_from_rows(path, _rows(path, options), options.label_column))
 
 
-def _from_arrays(path: Path, wanted: str | int | None) -> np.ndarray:
-    with open_arrays(path, []) as variables:
+def _from_arrays(path: Path, options: ReadOptions) -> np.ndarray:
+    wanted = options.label_column
+    with open_arrays(path, options.encoding, []) as variables:
         vectors = {name: variable for name, variable in variables.items() if len(dimensions(variable)) == 1}
         if not vectors:
             raise EmgbioError(f"{path} holds no vector. Save the labels as one, with a value for each sample.")

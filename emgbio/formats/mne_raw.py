@@ -14,6 +14,7 @@ from emgbio.formats.names import EMG, LABEL, OTHER
 from emgbio.formats.recording import ReadOptions
 from emgbio.formats.units import VOLTS, canonical_unit
 
+RAW_SOURCE = "The MNE recording"
 _NEW_SEGMENT = "New Segment/"
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
 
@@ -25,8 +26,8 @@ def is_raw(given: object) -> bool:
 
 def contents_of_raw(raw: Any) -> Contents:
     """MNE keeps volts, and calls every electrode EEG unless it is told otherwise."""
-    check_channels("The MNE recording", len(raw.ch_names))
-    check_size("The MNE recording", 8 * len(raw.ch_names) * int(raw.n_times))
+    check_channels(RAW_SOURCE, len(raw.ch_names))
+    check_size(RAW_SOURCE, 8 * len(raw.ch_names) * int(raw.n_times))
     kinds = raw.get_channel_types()
     contents = Contents([], float(raw.info["sfreq"]), only_signals=True, position_rate=1)
     for name, kind, values in zip(raw.ch_names, kinds, raw.get_data(verbose="error"), strict=True):
@@ -65,11 +66,10 @@ def read_brainvision(path: Path, options: ReadOptions) -> Contents:
         raw = mne.io.read_raw_brainvision(path, eog=(), overrides=files, verbose="error")
         contents = contents_of_raw(raw)
     units = dict(re.findall(r"^Ch(\d+)=(?:[^,\n]*,){3}([^,\r\n]*)", header.partition("[Coordinates]")[0], re.M | re.I))
-    for number, column in enumerate(contents.columns, 1):
+    for number, (column, kind) in enumerate(zip(contents.columns, raw.get_channel_types(), strict=True), 1):
         column.unit = canonical_unit(units.get(str(number))) or "uV"
-        column.values = column.values / (
-            VOLTS.get(column.unit, 1) if raw.get_channel_types()[number - 1] == "eeg" else 1
-        )
+        if kind == "eeg":  # which MNE has turned into volts
+            column.values = column.values / VOLTS[column.unit]
     contents.starts = [mark.onset for mark in contents.marks if mark.text.startswith(_NEW_SEGMENT)]
     contents.sweeps = bool(re.search(r"^SegmentationType=(MARKERBASED|FIXTIME)", header, re.MULTILINE))
     sample = 1.5 / raw.info["sfreq"]  # a marker without a duration is stored as one sample long

@@ -40,6 +40,9 @@ _DERIVED = re.compile(
     r"|filt|filter\w*|filtr\w+|gefiltert|bandpass\w*|highpass\w*|lowpass\w*|notch\w*|[bhl]pf|clean|cleaned|processed"
     r"|denoised|norm|normali[sz]ed|activated|activation|active|activity|amplitude|onsets?|offsets?"
 )
+_FEATURES = {"wl", "zc", "ssc", "wamp", "mnf", "mdf"}
+_TRIAL = re.compile(r"(trial|sweep|epoch|frame|rep|repetition|take)s?[\W_]*\d+")
+_BAND = re.compile(r"\s*\([^()]*\d\s*hz[^()]*\)")
 _PLAIN_WORDS = {"raw", "emg", "semg", "signal", "value", "data"}
 # Latin stems, which most languages keep.
 _MUSCLE = re.compile(
@@ -79,6 +82,19 @@ def names_a_derivative(name: str) -> bool:
     """Whether the name is like "Biceps RMS" or "emg1_filtered". "Rect fem" is a muscle."""
     words = _words(name)
     return any(_DERIVED.fullmatch(word) for word in words[words[:1] == ("rect",) :])
+
+
+def names_a_feature(name: str) -> bool:
+    return not _FEATURES.isdisjoint(_words(name))
+
+
+def names_a_trial(name: str) -> bool:
+    return _TRIAL.fullmatch(folded(name)) is not None
+
+
+def without_band(name: str) -> str:
+    """What "EMG (5 - 500 Hz)" and "EMG (30 - 250 Hz)" share."""
+    return _BAND.sub("", folded(name))
 
 
 def stem(name: str) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from emgbio.formats.assembly import assemble
 from emgbio.formats.contents import Contents
 from emgbio.formats.guard import guarded
 from emgbio.formats.headers import header_of
-from emgbio.formats.mne_raw import contents_of_raw, is_raw
+from emgbio.formats.mne_raw import RAW_SOURCE, contents_of_raw, is_raw
 from emgbio.formats.recording import ReadOptions, Recording, Request, option
 from emgbio.formats.trials import columns_as_trials, excerpt
 
@@ -107,9 +107,15 @@ def read_trials(
 
 def _open(given: "str | Path | BaseRaw", options: Request) -> tuple[str, Contents]:
     """What messages call the source, and all its columns."""
-    if is_raw(given):
-        return "The MNE recording", contents_of_raw(given)
-    path = Path(given)
+    source, contents = (RAW_SOURCE, contents_of_raw(given)) if is_raw(given) else _read_file(Path(given), options)
+    if options.trials_in == "columns" and not contents.sweeps:
+        contents = columns_as_trials(source, contents, options)
+    elif options.trials_in == "rows" and not contents.sweeps:
+        raise EmgbioError(f"{source} holds no matrix with a trial in each row. Leave out {option('trials_in')}.")
+    return source, contents
+
+
+def _read_file(path: Path, options: Request) -> tuple[str, Contents]:
     for suffixes, reason in _REFUSED.items():
         if path.name.lower().endswith(suffixes):
             raise EmgbioError(f"{path} {reason}.")
@@ -119,12 +125,7 @@ def _open(given: "str | Path | BaseRaw", options: Request) -> tuple[str, Content
     module, function = _READERS.get(path.suffix.lower(), _TEXT)
     reader = getattr(importlib.import_module(f"emgbio.formats.{module}"), function)
     with guarded(path):
-        contents = reader(path, options)
-    if options.trials_in == "columns" and not contents.sweeps:
-        contents = columns_as_trials(str(path), contents, options)
-    elif options.trials_in == "rows" and not contents.sweeps:
-        raise EmgbioError(f"{path} holds no matrix with a trial in each row. Leave out {option('trials_in')}.")
-    return str(path), contents
+        return str(path), reader(path, options)
 
 
 def _describe(spans: list[tuple[int, int]], kind: str) -> str:

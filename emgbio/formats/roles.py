@@ -68,7 +68,10 @@ def _find_bookkeeping(columns: list[Column]) -> None:
 def _role_of_values(values: np.ndarray) -> str | None:
     if len(values) < _ENOUGH_TO_JUDGE or _oscillates(values):
         return None
-    values = values[np.isfinite(values)].astype(np.float64)
+    filled = np.isfinite(values)
+    if np.count_nonzero(filled) < 0.9 * len(values):
+        return None  # a slower sensor, which may well rise all the while
+    values = values[filled].astype(np.float64)
     steps = np.diff(values)
     changes = np.flatnonzero(steps)
     if not len(changes):

@@ -10,7 +10,7 @@ from emgbio.errors import EmgbioError, listing, suggestion
 from emgbio.formats.channels import find_channels
 from emgbio.formats.contents import Column, Contents, find_columns, folded
 from emgbio.formats.limits import check_channels
-from emgbio.formats.names import EMG, LABEL
+from emgbio.formats.names import EMG, LABEL, names_a_trial
 from emgbio.formats.recording import Request, option
 from emgbio.formats.roles import assign_roles
 from emgbio.formats.units import bare_name
@@ -48,6 +48,8 @@ def select(source: str, contents: Contents, options: Request) -> Selection:
             raise EmgbioError(f"{option('channels')} names {contents.title(repeated[0])} twice. Name it once.")
     else:
         channels = find_channels(contents, options.sample_rate)
+    if not options.channels and not options.channels_in:
+        _refuse_trials_as_channels(source, contents)
     left_out = _describe_others(contents, {*channels, *beside})
     if not channels:
         raise EmgbioError(
@@ -114,6 +116,17 @@ def requested(source: str, contents: Contents, wanted: str | int, asker: str = "
             f"Column numbers run from 1 to {len(names)}."
         )
     return [contents.columns[index] for index in found]
+
+
+def _refuse_trials_as_channels(source: str, contents: Contents) -> None:
+    trials = [column.name for column in contents.columns if column.numeric and names_a_trial(column.name)]
+    others = [column for column in contents.columns if column.role == EMG and column.name not in trials]
+    if len(trials) > max(1, len(others)):
+        way = "rows" if contents.in_rows else "columns"
+        raise EmgbioError(
+            f"{source}: {listing(trials, 3)} are named as trials, not as channels. Take them as such with "
+            f"{option('trials_in', way)}, or as channels with {option('channels')}."
+        )
 
 
 def _describe_others(contents: Contents, used: set[Column]) -> str:

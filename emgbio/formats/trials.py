@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from emgbio.errors import EmgbioError, listing
-from emgbio.formats.contents import Column, Contents, find_columns
-from emgbio.formats.names import EMG
+from emgbio.formats.contents import Column, Contents
+from emgbio.formats.names import EMG, names_a_trial
 from emgbio.formats.recording import Recording, Request, option
 from emgbio.formats.roles import assign_roles
 from emgbio.formats.units import VOLTS
@@ -98,7 +98,7 @@ def columns_as_trials(source: str, table: Contents, options: Request) -> Content
         )
     names = [column.name for column in table.columns]
     assign_roles(table)
-    trials = [column for column in table.columns if column.role in (None, EMG) or find_columns([column.name], "trial*")]
+    trials = [column for column in table.columns if column.role in (None, EMG) or names_a_trial(column.name)]
     trials = [column for column in trials if column.numeric and np.isfinite(column.values).any()]
     if not trials:
         raise EmgbioError(f"{source} has no columns of samples among {names[:8]}. Check {option('trials_in')}.")

@@ -51,6 +51,7 @@ def read(tmp_path):
         ("L filtered,R filtered,L envelope,R envelope", (A, B, rms(A), rms(B))),
         ("EMG left,Kraft,Licht,EMG right", (A, FORCE, TRIGGER, B)),
         ("Cz,C3,F4,FDI,ADM", (C, D, NOISE, A, B)),
+        ("EMG (5 - 500 Hz),EMG (40 - 500 Hz),EMG (30 - 250 Hz)", (A, filtered(A), B)),
         ("Rect fem,Vast lat", (A, B)),
     ],
 )
@@ -77,6 +78,9 @@ def test_where_names_and_signals_agree_there_is_no_doubt(read, header, columns):
         ("emg1,emg2,spare", (A, B, C), (A, B), "spare"),
         ("Biceps,Temp", (A, B), (A,), "Temp"),
         ("EMG,other", (rms(A), B), (rms(A),), "other"),
+        ("WL1,WL2", (A + 9, B + 9), (A + 9, B + 9), "WL1, WL2"),
+        ("price,age", (A + 9, B + 9), (A + 9, B + 9), "price, age"),
+        ("", (A[:60], B[:60]), (A[:60], B[:60]), "column 1, column 2"),
         ("hip,knee", (FORCE, -FORCE), (FORCE, -FORCE), "hip, knee"),
     ],
 )

@@ -76,6 +76,9 @@ def test_an_mne_recording_gives_its_emg_and_annotations(tmp_path):
         assert (recording.channels, recording.sample_rate, recording.unit) == (("left", "right"), 500, "V")
         assert recording.events == (Event(50, 50, "fist"),)
         assert list(np.flatnonzero(recording.labels == "fist")) == list(range(50, 100))
+    (tmp_path / "r_raw.fif").write_bytes((tmp_path / "r_raw.fif").read_bytes()[:-2000])
+    with pytest.raises(EmgbioError, match="damaged"):
+        read_recording(tmp_path / "r_raw.fif")
 
 
 def test_spike2_gives_blocks_and_keys(tmp_path):
@@ -162,6 +165,12 @@ def test_a_parquet_column_of_lists_is_a_matrix(tmp_path):
     pd.DataFrame({"emg": list(SIGNAL.T), "pose": list(SIGNAL.T * 2)}).to_parquet(tmp_path / "r.parquet")
     recording = read_recording(tmp_path / "r.parquet", targets=["pose"])
     np.testing.assert_array_equal([recording.signal, recording.targets], [SIGNAL, SIGNAL * 2])
+
+
+def test_a_parquet_row_of_a_whole_channel_is_refused(tmp_path):
+    pd.DataFrame({"emg": list(SIGNAL)}).to_parquet(tmp_path / "r.parquet")
+    with pytest.raises(EmgbioError, match="400 values in 2 row"):
+        read_recording(tmp_path / "r.parquet")
 
 
 def test_the_fields_of_a_compound_table_are_arrays(tmp_path):

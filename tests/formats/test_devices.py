@@ -103,6 +103,12 @@ def acqknowledge_text():
     yield from (line(n / 120000, *row[:3], "", separator="\t") for n, row in ROWS)
 
 
+def acqknowledge_csv():
+    yield from ("walk.acq", "Graph Created on: 2024-03-01", "Recording on: 2024-03-01 10:00:00.5", "0.5 msec/sample")
+    yield from ("1 channels", "Flexor", "mV", "milliSec,CH2,", ",400 samples,")
+    yield from (line(n / 2, row[0], "") for n, row in ROWS)
+
+
 def vicon_sections():
     yield from ("Joints", "100", ",,Knee", "Frame,Sub Frame,RX", ",,deg", *(f"{n},0,{n % 7}" for n in range(40)), "")
     yield from ("Devices", "2000", ",,Delsys,,Force Plate - Raw", "Frame,Sub Frame,Flexor,Extensor,Pin1", ",,V,V,V")
@@ -146,6 +152,7 @@ def vicon_csv():
         (labchart_with_dates, 2, "Flexor", 2000, "mV"),
         (labchart_without_times, 2, "Flexor", 2000, "mV"),
         (acqknowledge_text, 2, "Flexor", 2000, "mV"),
+        (acqknowledge_csv, 1, "Flexor", 2000, "mV"),
         (vicon_sections, 2, "Flexor", 2000, "V"),
         (two_opensignals_devices, 2, "00:01 CH1", 1000, "counts"),
         (myo_data_capture, 8, "emg1", 200, None),

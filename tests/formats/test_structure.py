@@ -31,7 +31,7 @@ def read(tmp_path):
 )
 @pytest.mark.parametrize("header", [True, False])
 def test_a_mark_at_the_end_of_a_row_is_an_event(read, header, separator, ending, mark):
-    marks = {0: "rest", 70: "go 2", 399: "stop"}
+    marks = {0: "rest", 70: "2nd try", 399: "stop"}
     lines = [row + ending for row in rows(A, B, separator=separator)]
     for row, text in marks.items():
         lines[row] += mark.format(text)
@@ -111,6 +111,12 @@ def test_slower_columns_that_end_early_cost_no_samples(read, padded, repair):
     assert read(lines, channels=[3]).signal.shape == (1, 40)
 
 
+def test_a_slower_column_that_rises_is_no_clock(read):
+    recording = read(rows(A, [*STEP[:40] / 200, *[""] * 360], B))
+    np.testing.assert_array_equal(recording.signal, SIGNAL)
+    assert recording.sample_rate is None
+
+
 def test_channels_in_every_other_row_have_half_the_rate(read):
     sparse = [value if row % 2 == 0 else "" for row, value in enumerate(A)]
     recording = read(["time,EMG,sync,cue", *rows(STEP / 2000, sparse, B, STEP // 200)], label_column="cue")
@@ -132,7 +138,7 @@ def test_settings_with_a_few_numbers_are_no_recording(read):
     settings = [f"option{letter}=on" for letter in "abcdefghij"]
     with pytest.raises(EmgbioError, match="mostly text"):
         read([*settings, "1 0.3 499", "2 0.3 499", "3 0.3 499"])
-    assert "too few" in read(rows(A, B)[:9]).warnings[0]
+    assert "too few" in read(["emg1,emg2", *rows(A, B)[:9]]).warnings[0]
 
 
 @pytest.mark.parametrize(

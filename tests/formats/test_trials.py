@@ -27,6 +27,17 @@ def test_a_matrix_of_trials_is_doubted_until_it_is_named(tmp_path, name, way):
     np.testing.assert_array_equal(signals(tmp_path / name, trials_in=way), TRIALS[:, :1])
 
 
+@pytest.mark.parametrize("name", ["Trial {}", "sweep{}"])
+def test_columns_that_are_named_as_trials_are_no_channels(tmp_path, name):
+    header = ",".join(["time", *map(name.format, range(5))])
+    np.savetxt(tmp_path / "r.csv", np.c_[np.arange(200) / 500, TRIALS[:5, 0].T], "%g", ",", header=header, comments="")
+    with pytest.raises(EmgbioError, match="--trials-in columns"):
+        read_recording(tmp_path / "r.csv")
+    trials = read_trials(tmp_path / "r.csv", ReadOptions(trials_in="columns"))
+    np.testing.assert_array_equal([trial.signal for trial in trials], TRIALS[:5, :1])
+    assert trials[0].sample_rate == 500
+
+
 def test_a_grid_of_electrodes_is_not_doubted(tmp_path):
     noise = np.random.default_rng(1).normal(size=(65, 2000))
     np.save(tmp_path / "r.npy", noise[1:] + noise[:-1])
@@ -60,6 +71,16 @@ def test_arrays_of_trials_are_refused_until_they_are_named(tmp_path, variables, 
     trials = read_trials(tmp_path / "r.mat", ReadOptions(label_column="label", **options))
     np.testing.assert_array_equal([trial.signal for trial in trials], TRIALS)
     assert [set(trial.labels) for trial in trials] == [{str(n % 3)} for n in range(30)]
+
+
+@pytest.mark.parametrize(
+    "variables", [{"sweeps": np.fromiter(TRIALS[:3, 0], object)}, {f"trial_{n}": TRIALS[n, 0] for n in range(3)}]
+)
+def test_vectors_that_are_named_as_trials_are_no_channels(tmp_path, variables):
+    savemat(tmp_path / "r.mat", variables)
+    with pytest.raises(EmgbioError, match="--trials-in sweeps"):
+        read_recording(tmp_path / "r.mat")
+    np.testing.assert_array_equal(signals(tmp_path / "r.mat", trials_in="sweeps"), TRIALS[:3, :1])
 
 
 def test_the_sweeps_of_ced_signal_are_trials(tmp_path):

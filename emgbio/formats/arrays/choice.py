@@ -5,7 +5,7 @@ import re
 from emgbio.errors import EmgbioError, suggestion
 from emgbio.formats.arrays.lookup import Variables, dimensions, find_arrays, inventory, key_of, leaf, parent
 from emgbio.formats.contents import folded
-from emgbio.formats.names import EMG, names_a_derivative, role_of_name
+from emgbio.formats.names import COUNTER, EMG, names_a_derivative, names_a_trial, role_of_name
 from emgbio.formats.recording import Request, option
 
 # Shorter arrays are settings or results, unless the user asks for them.
@@ -27,7 +27,7 @@ def choose_arrays(source: str, variables: Variables, options: Request) -> list[s
         for name, variable in variables.items()
         if (variable.dtype.kind in "fiu" or variable.dtype.names)
         and max(variable.shape, default=0) >= SHORTEST_SIGNAL
-        and (role_of_name(leaf(name)) in (None, EMG) or key_of(name) == "samples")
+        and (role_of_name(leaf(name)) in (None, EMG) or key_of(name) == "samples" or names_a_trial(leaf(name)))
         and name not in beside
     ]
     if not long:
@@ -37,6 +37,7 @@ def choose_arrays(source: str, variables: Variables, options: Request) -> list[s
             f"{option('variable')}."
         )
     long = [name for name in long if key_of(name) != "samples" or len(dimensions(variables[name])) > 1] or long
+    long = [name for name in long if role_of_name(leaf(name)) in (None, EMG, COUNTER)] or long
     named = [name for name in long if role_of_name(leaf(name)) == EMG] or [n for n in long if "emg" in n.lower()]
     if named and all(len(dimensions(variables[name])) == 1 for name in named):
         # Vectors beside one named EMG are judged like the columns of a table.
@@ -70,6 +71,8 @@ def _named(source: str, variables: Variables, wanted: str) -> list[str]:
 
 def _belong_together(variables: Variables, names: list[str]) -> bool:
     """Vectors of one length are channels, and so are the fields of one table."""
+    if all(names_a_trial(leaf(name)) or names_a_trial("/".join(name.split("/")[-2:])) for name in names):
+        return False
     shapes = {dimensions(variables[name]) for name in names}
     if len(shapes) == 1 and len(shapes.pop()) == 1:
         return True

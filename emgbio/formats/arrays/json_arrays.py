@@ -19,10 +19,10 @@ _GROWTH = 4
 _MOST_PARTS = 8192
 
 
-def json_variables(path: Path, notes: list[str]) -> Variables:
+def json_variables(path: Path, encoding: str | None, notes: list[str]) -> Variables:
     """Paths such as "emg/data". A list of objects gives an array for each key, and so do lines of objects."""
     check_size(path, _GROWTH * path.stat().st_size)
-    text = read_utf8(path, None, notes).decode()
+    text = read_utf8(path, encoding, notes).decode()
     decoder, documents, position = json.JSONDecoder(), [], len(text) - len(text.lstrip())
     try:
         while position < len(text):

@@ -86,6 +86,7 @@ def _array(source: str, name: str, variables: Variables, options: Request) -> Co
         texts(variables, name, _NAMES)
         or field_of_each(variables, f"{parent(name)}/chanlocs".lstrip("/"), "labels")  # EEGLAB
         or field_of_each(variables, parent(name), "name")
+        or texts(variables, name, "description")  # OT Bioelettronica
     )
     values = load(variable)
     if not of_trials:

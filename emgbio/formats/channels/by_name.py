@@ -5,9 +5,19 @@ from collections import Counter
 from emgbio.formats.channels.by_signal import leave_out_the_unlike
 from emgbio.formats.channels.derived import without_derived
 from emgbio.formats.channels.judge import Judge
-from emgbio.formats.channels.waveform import CONSTANT, RAW, STEPPED, is_copy, resembles
+from emgbio.formats.channels.waveform import CONSTANT, ENOUGH_SAMPLES, RAW, STEPPED, is_copy, resembles
 from emgbio.formats.contents import Column, Contents
-from emgbio.formats.names import EMG, MOTION, OTHER, family, names_a_muscle, names_a_numbered_channel, scalp_sites
+from emgbio.formats.names import (
+    EMG,
+    MOTION,
+    OTHER,
+    TIME,
+    family,
+    names_a_feature,
+    names_a_muscle,
+    names_a_numbered_channel,
+    scalp_sites,
+)
 from emgbio.formats.roles import assign_roles
 from emgbio.formats.units import VOLTS
 
@@ -34,6 +44,7 @@ def find_channels(contents: Contents, given_rate: float | None = None) -> list[C
     for column in named_otherwise:
         if _fits(judge, column, channels) and judge.look(column).fast_share > 0.5:
             judge.doubt("Left out {} for the name, but the signal is like EMG", column)
+    _doubt_other_tables(judge, channels)
     contents.warnings += judge.warnings()
     return channels
 
@@ -75,6 +86,26 @@ def _alike(judge: Judge, taken: list[Column], passed_over: list[Column]) -> set[
         ):
             judge.doubt("Left out {} for the name, but the signal is like EMG", column)
     return joining
+
+
+def _doubt_other_tables(judge: Judge, channels: list[Column]) -> None:
+    """Features, scores and measurements vary from row to row as quickly as raw EMG does."""
+    contents = judge.contents
+    for column in channels:
+        if names_a_feature(column.name):
+            judge.doubt("Took {} for EMG, but the name is that of a feature, not of samples", column)
+    timed = contents.rate or any(column.rate or column.role == TIME for column in contents.columns)
+    if timed or contents.all_emg or judge.said.intersection(channels) or any(column.unit for column in channels):
+        return
+    unlike_names = len({family(column.name) for column in channels}) == len(channels) > 1
+    if judge.given_rate is None and all(len(column.values) < ENOUGH_SAMPLES for column in channels):
+        reason = "it is too short to tell"
+    elif unlike_names and all(judge.look(c).kind == RAW and not judge.look(c).signed for c in channels):
+        reason = "no value is negative"
+    else:
+        return
+    for column in channels:
+        judge.doubt(f"Took {{}} for EMG, but nothing in the file says so, and {reason}", column)
 
 
 def _fits(judge: Judge, column: Column, taken: list[Column]) -> bool:

@@ -37,8 +37,8 @@ def leave_out_the_unlike(judge: Judge, taken: list[Column]) -> None:
         said, sibling = column in judge.said, family(column.name) in families
         vouched = _is_an_electrode(judge, column) or (sibling and (said or column in inner))
         beyond_the_emg = index > 0 and taken[index - 1].role != EMG and not family(column.name)
-        if not (said or vouched or column.rate) and _ends_early(column, rows):
-            judge.leave_out(column, "slower, or ending early", doubted=kind == RAW)
+        if not (said or column.rate or (vouched and kind == RAW)) and _ends_early(column, rows):
+            judge.leave_out(column, "slower, or ending early", doubted=vouched or kind == RAW)
         elif kind == CONSTANT and beyond_the_emg and not vouched:
             judge.leave_out(column, kind)
         elif kind in (RAW, CONSTANT, UNKNOWN):

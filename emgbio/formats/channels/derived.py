@@ -2,8 +2,8 @@
 
 from emgbio.formats.channels.judge import Judge
 from emgbio.formats.channels.waveform import CONSTANT, RAW, STEPPED, is_copy, is_envelope
-from emgbio.formats.contents import Column
-from emgbio.formats.names import names_a_derivative, stem
+from emgbio.formats.contents import Column, folded
+from emgbio.formats.names import names_a_derivative, stem, without_band
 
 DERIVED = "derived"
 _MOST_COMPARED = 64
@@ -11,6 +11,7 @@ _MOST_COMPARED = 64
 
 def without_derived(judge: Judge, columns: list[Column]) -> list[Column]:
     """Leave out those with the name of a derivative whose original is among `columns`."""
+    columns = _without_other_bands(judge, columns)
     derived = [column for column in columns if names_a_derivative(column.name)]
     if not derived:
         return columns
@@ -29,6 +30,16 @@ def without_derived(judge: Judge, columns: list[Column]) -> list[Column]:
         else:
             kept.append(column)
     return [column for column in columns if column in kept]
+
+
+def _without_other_bands(judge: Judge, columns: list[Column]) -> list[Column]:
+    """Biopac names a filtered copy like its original, but for the band."""
+    firsts: dict[str, Column] = {}
+    for column in columns:
+        first = firsts.setdefault(without_band(column.name), column)
+        if folded(first.name) != folded(column.name) and first.numeric and _follows(judge, column, first):
+            judge.leave_out(column, DERIVED)
+    return [column for column in columns if column.role != DERIVED]
 
 
 def _follows(judge: Judge, column: Column, original: Column) -> bool:

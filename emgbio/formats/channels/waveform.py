@@ -12,7 +12,7 @@ ONE_SIDED = "one-sided"
 SLOW = "slow"
 UNKNOWN = "too short to judge"
 
-_ENOUGH_SAMPLES = 100
+ENOUGH_SAMPLES = 100
 _EXCERPT_SAMPLES = 2**14
 _EMG_BEGINS_HZ = 20
 # Forces and angles have under 3% of their power above that; EMG under a heavy movement artefact still has 10%.
@@ -42,7 +42,7 @@ class Waveform:
 def all_plainly_raw(series: Sequence[np.ndarray]) -> bool:
     """Whether all swing quickly and to both sides. This glance spares most files the closer look."""
     length = min(map(len, series))
-    if length < _ENOUGH_SAMPLES:
+    if length < ENOUGH_SAMPLES:
         return False
     stride = length // 256 + 1
     here = np.array([values[: length - 1 : stride] for values in series], dtype=np.float64)
@@ -63,7 +63,7 @@ def all_plainly_raw(series: Sequence[np.ndarray]) -> bool:
 def waveform_of(values: np.ndarray, rate: float | None) -> Waveform:
     """Judge (samples,) values at `rate` Hz. Missing ones are passed over."""
     values = _finite(values)
-    if len(values) < _ENOUGH_SAMPLES:
+    if len(values) < ENOUGH_SAMPLES:
         return Waveform(UNKNOWN)
     lowest, highest = values.min(), values.max()
     if lowest == highest:

@@ -38,7 +38,7 @@ def find_device(lines: list[str]) -> Device | None:
         return _vicon
     if any(line.startswith("ChannelTitle=") for line in lines[:12]):
         return _labchart
-    if re.search(r"/sample\W*\n\d+ channels?", start):
+    if re.search(r"/sample.*\n\d+ channels?", "\n".join(lines[:8])):
         return _acqknowledge
     return _emgworks if _EMGWORKS_LABEL.search(start) else None
 
@@ -158,16 +158,20 @@ def _acqknowledge(source: str, contents: Contents, layout: Layout, lines: list[s
     """Two lines give the name and the unit of each channel. A row below "CH1, CH2" counts their samples."""
     top = next(index for index, line in enumerate(lines) if re.match(r"\d+ channels?", line))
     count = int(lines[top].split()[0])
-    numbered = [column for column in contents.columns if re.fullmatch(r"CH\d+", column.name)]
-    columns = numbered or contents.columns[: filled_width(layout.sample[-1][1])][-count:]
-    for column in contents.columns:
-        if column not in columns and column.name:
-            column.role, column.unit = TIME, canonical_unit(column.name.replace("milliSec", "ms"))
+    rows = (cells for _, cells in layout.preamble if any(re.fullmatch(r"CH\d+", cell) for cell in cells))
+    numbered = next(rows, [])
+    width = filled_width(numbered or layout.sample[-1][1])
+    contents.columns = [Column("") for _ in range(layout.width)]
+    columns = contents.columns[max(0, width - count) : width]
+    if width > count:
+        unit = canonical_unit(numbered[0].replace("milliSec", "ms")) if numbered else None
+        contents.columns[0] = Column("Time", unit=unit, role=TIME)
     described = [line.strip(",;\t") for line in lines[top + 1 : top + 1 + 2 * count]]
     for column, name, unit in zip(columns, described[::2], described[1::2], strict=False):
         column.name, column.unit = name, canonical_unit(unit)
     first = [cell.strip() for cell in layout.sample[0][1]]
-    if numbered and len(layout.sample) > 1 and all(cell.isdecimal() for cell in first if cell):
+    below_names = layout.preamble[-1][1] is numbered if layout.preamble else False
+    if below_names and len(layout.sample) > 1 and all(re.fullmatch(r"(\d+( samples)?)?", cell) for cell in first):
         timeless = len(columns) < filled_width(first) and not first[0]
         if timeless or any("." in cell for cell in layout.sample[1][1]):
             layout.preamble.append(layout.sample.pop(0))
