@@ -135,7 +135,7 @@ def _jumps(steps: np.ndarray) -> np.ndarray:
 def _unsteady(steps: np.ndarray) -> np.ndarray:
     """Which steps belong to a stretch or two with a pace of their own, such as a logger's start."""
     none = np.zeros(len(steps), dtype=bool)
-    if steps.max() <= 1.5 * steps.min():
+    if steps.max() <= 1.5 * steps.min() or steps.mean() <= 0:
         return none
     # A piece spans several packets, so that their coming and going is no change of pace.
     packet = len(steps) / np.count_nonzero(steps >= 0.9 * steps.mean())
@@ -148,7 +148,7 @@ def _unsteady(steps: np.ndarray) -> np.ndarray:
     odd = np.abs(paces - np.median(paces)) > 0.3 * np.median(paces)
     stretches = np.count_nonzero(np.diff(odd, prepend=False) & odd)
     odd = np.convolve(odd, [1, 1, 1], "same") > 0  # a stretch ends somewhere within its neighbour
-    return np.repeat(odd, sizes) if stretches <= 2 and odd.mean() < 0.5 and paces[~odd].all() else none
+    return np.repeat(odd, sizes) if stretches <= 2 and odd.mean() < 0.5 and (paces[~odd] > 0).all() else none
 
 
 def _unit_of_step(step: float, times: np.ndarray, named: bool) -> str | None:

@@ -1,6 +1,5 @@
 """Valid text files that are cut, spliced and reordered give a result or a clear error, and no invented sample."""
 
-import os
 import random
 import warnings
 
@@ -10,7 +9,7 @@ import pytest
 from emgbio.errors import EmgbioError
 from emgbio.formats import ReadOptions, read_trials
 
-ROUNDS = int(os.environ.get("EMGBIO_FUZZ_ROUNDS", 40))
+ROUNDS = 40
 SIGNAL = np.random.default_rng(0).integers(-9999, 9999, (120, 2)) / 16 + 1 / 32
 ROWS = [(n, n / 500, a, b) for n, (a, b) in enumerate(SIGNAL.tolist())]
 LABCHART = "Interval=\t0.002 s\nChannelTitle=\tEMG 1\tEMG 2\nRange=\t2.0 V\t2.0 V\nTopValue=\t7\t9\n"

@@ -38,6 +38,8 @@ class Files(Dataset):
     The other settings are those of `emgbio.formats.ReadOptions`.
     """
 
+    revision = 2
+
     def __init__(
         self,
         root: Path | None = None,

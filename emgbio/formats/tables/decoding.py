@@ -44,6 +44,8 @@ def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
+    if 0 not in start[:256]:
+        return None
     # Without a mark, UTF-16 shows as printable characters with a zero byte beside each.
     for encoding, pattern in (("utf-16-le", rb"[\t-~]\0"), ("utf-16-be", rb"\0[\t-~]")):
         pairs = [start[index : index + 2] for index in range(0, min(len(start), 256), 2)]

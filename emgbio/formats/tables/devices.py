@@ -135,7 +135,8 @@ def _labchart(source: str, contents: Contents, layout: Layout, lines: list[str])
     fields = {cells[0]: cells[1:] for _, cells in layout.preamble}
     names = fields.get("ChannelTitle=", [])
     names = names[: filled_width(names)]
-    numbers = max(index for index, cell in enumerate(layout.sample[0][1][: layout.width]) if not _is_remark(cell)) + 1
+    first = layout.sample[0][1][: layout.width]
+    numbers = max((number for number, cell in enumerate(first, 1) if not _is_remark(cell)), default=0)
     if not 0 < len(names) <= numbers:
         raise EmgbioError(
             f"{source}: ChannelTitle names {len(names)} channels, but line {layout.first_line} has {numbers} "

@@ -5,7 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
+from itertools import compress, islice
 
 from emgbio.formats.recording import SEPARATORS, ReadOptions
 
@@ -18,6 +18,7 @@ HEAD_DATA_LINES = 24
 PROBE_LINES = 8
 _HEAD_CHARACTERS = 2**21
 _LINES_IN_A_CELL = 4
+_QUOTED = re.compile(r'"[^"]*"')
 _ATTACHED_COMMENT = re.compile(r"([-+\d][^#\"]*\d) +(#[^\d].*\n?)")
 # Two numbers with only spaces between them, perhaps after a name, and perhaps with decimal commas.
 _SPACED_NUMBERS = r"^([^\s,]+ +)?(-?\d+(,\d+)?([eE][+-]?\d+)?( +|$)){2}"
@@ -42,14 +43,13 @@ def find_separator(lines: list[str], options: ReadOptions) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE)):
         return declared[1]
     filled = [line for line in lines if line.strip(",;| \t") and not line.startswith(COMMENT_MARKS)]
-    probe = [re.sub(r'"[^"]*"', "0", line[:4000])[:400].strip(" ") for line in filled[-PROBE_LINES:]]
+    probe = [_QUOTED.sub("0", line[:4000])[:400].strip(" ") for line in filled[-PROBE_LINES:]]
 
     # Lines count by their numbers, so that titles do not outvote a table of few rows.
     weights = [len(re.findall(r"[\d.]+", line)) for line in probe]
 
     def usual(pattern: str) -> bool:
-        found = (weight for line, weight in zip(probe, weights, strict=True) if re.search(pattern, line))
-        return sum(found) > sum(weights) / 2
+        return sum(compress(weights, map(re.compile(pattern).search, probe))) > sum(weights) / 2
 
     if usual(r"[^,;\t]\t+[^\t]"):
         return "\t"
