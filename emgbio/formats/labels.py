@@ -34,7 +34,7 @@ def read_labels(path: str | Path, options: ReadOptions | None = None) -> np.ndar
 
 def _from_arrays(path: Path, options: ReadOptions) -> np.ndarray:
     wanted = options.label_column
-    with open_arrays(path, options.encoding, []) as variables:
+    with open_arrays(path, [], options.encoding) as variables:
         vectors = {name: variable for name, variable in variables.items() if len(dimensions(variable)) == 1}
         if not vectors:
             raise EmgbioError(f"{path} holds no vector. Save the labels as one, with a value for each sample.")

@@ -47,12 +47,17 @@ def rate_of_clock(clock: Column, contents: Contents) -> Rate | None:
     times = times[rows].astype(np.float64)
     elapsed, strides = np.diff(times), np.diff(rows)
     steps = elapsed / strides
+    if np.count_nonzero(steps < 0) > len(steps) / 2:
+        contents.notes.append(f"{title} mostly runs backwards, so it gives no rate.")
+        return None
     jumps = _jumps(steps)
-    if not elapsed[~jumps].sum() > 0:
+    if jumps.all():
         return None
     unsteady = np.zeros_like(jumps)
     unsteady[~jumps] = _unsteady(steps[~jumps])
     usual = ~jumps & ~unsteady
+    if not elapsed[usual].sum() > 0:
+        return None
     step = elapsed[usual].sum() / strides[usual].sum()
     if unit not in SECONDS:
         unit = _unit_of_step(step, times, named=bool(clock.name))

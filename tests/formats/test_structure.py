@@ -171,6 +171,10 @@ def test_a_burst_at_the_start_does_not_bend_the_rate(read, burst, jitter):
     assert any("burst" in note and "line 2 " in note for note in recording.notes)
 
 
+def test_a_clock_that_runs_backwards_gives_no_rate(read):
+    assert read(["time (s),emg", *rows(np.r_[STEP[:50], 50 - STEP[:350] / 10], A)]).sample_rate is None
+
+
 @pytest.mark.parametrize("packet", [2, 7, 20, 45])
 def test_packets_are_no_burst(read, packet):
     count = 4000 // packet * packet + 1

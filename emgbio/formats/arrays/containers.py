@@ -24,7 +24,7 @@ _LONGEST_LIST = 8192
 
 def read_arrays(path: Path, options: Request) -> Contents:
     notes: list[str] = []
-    with open_arrays(path, options.encoding, notes) as variables:
+    with open_arrays(path, notes, options.encoding) as variables:
         chosen = "array" if path.suffix.lower() == ".npy" and "array" in variables else ""
         contents = contents_of_variables(str(path), variables, options, chosen)
     contents.notes += notes
@@ -32,7 +32,7 @@ def read_arrays(path: Path, options: Request) -> Contents:
 
 
 @contextmanager
-def open_arrays(path: Path, encoding: str | None, notes: list[str]) -> Iterator[Variables]:
+def open_arrays(path: Path, notes: list[str], encoding: str | None = None) -> Iterator[Variables]:
     """All that a file holds, by path. What is in HDF5 is loaded only when it is used."""
     suffix = path.suffix.lower()
     if suffix in (".npy", ".npz"):
