@@ -126,7 +126,8 @@ class Bids:
 
 def with_sidecars(paths: Sequence[Path]) -> tuple[dict[str, Path], list[str]]:
     """Listed recordings with the sidecars above them, by their names within the dataset; and the recordings' names."""
-    files, names = {}, []
+    files: dict[str, Path] = {}
+    names = []
     for path in paths:
         top = next((folder.parent for folder in path.parents[:3] if folder.name.startswith("sub-")), path.parent)
         folders = [folder for folder in path.parents if folder.is_relative_to(top)]
