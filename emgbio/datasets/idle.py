@@ -19,7 +19,13 @@ def activity(signal: np.ndarray, sample_rate: float) -> np.ndarray:
         return np.ones(len(rectified), dtype=bool)
     envelope = ndimage.uniform_filter1d(rectified, width)
     low, high = np.quantile(envelope, [0.1, 0.98])
-    return envelope >= (0.75 * low + 0.25 * high if high > LEAST_CONTRAST * low else -np.inf)
+    active = envelope >= 0.75 * low + 0.25 * high
+    if active.all():
+        return active
+    # What lies beside the burst has to be quiet: a contraction that is held less strongly than it began is not.
+    beside = np.median(envelope[~active])
+    clear = beside <= 2 * low and envelope[active].mean() > LEAST_CONTRAST * beside
+    return active if clear else np.ones_like(active)
 
 
 def check_idle(trials: Trials) -> list[str]:

@@ -77,18 +77,19 @@ def test_padding_held_rows_and_a_readers_doubts_are_pointed_out(run):
 @pytest.mark.parametrize(
     ("bursts", "more", "advice"),
     [
-        ([(400, 600)], [], "preprocess.onset=detect preprocess.crop_ms=1000."),
-        ([(400, 600)], ["preprocess.onset=detect", "preprocess.crop_ms=1000"], None),
-        ([(400, 600)], ["dataset.rest=fist"], None),
-        ([(100, 200), (800, 900)], [], "several bursts"),
-        ([(100, 900)], [], None),
+        ([(400, 600, 5)], [], "preprocess.onset=detect preprocess.crop_ms=1000."),
+        ([(400, 600, 5)], ["preprocess.onset=detect", "preprocess.crop_ms=1000"], None),
+        ([(400, 600, 5)], ["dataset.rest=fist"], None),
+        ([(100, 200, 5), (800, 900, 5)], [], "several bursts"),
+        ([(100, 900, 5)], [], None),
+        ([(150, 300, 16), (300, 1000, 3.5)], [], None),
         ([], [], None),
     ],
 )
 def test_trials_that_are_mostly_idle_get_a_remedy(run, tmp_path, bursts, more, advice):
     gain = np.ones(1000)
-    for start, stop in bursts:
-        gain[start:stop] = 5
+    for start, stop, level in bursts:
+        gain[start:stop] = level
     for seed in range(4):
         flexor, extensor = 512 + gain * np.random.default_rng(seed).normal(size=(2, 1000))
         save(tmp_path / f"idle/fist_{seed}.csv", emg1=flexor, emg2=extensor)

@@ -45,13 +45,8 @@ def find_entries(layout: Layout, notes: list[str], warnings: list[str]) -> list[
     if layout.pattern and layout.manifest:
         raise EmgbioError("dataset.pattern and dataset.manifest both say which files to read. Give one of them.")
     files, inside = _files(layout)
-    nearby, listed = inside, None
-    if layout.paths and all(path.name.startswith("sub-") for path in layout.paths):
-        nearby, listed = with_sidecars(list(inside.values()))
-    bids = Bids(nearby)
-    names = _bids_recordings(layout, bids)
-    if names and (layout.paths is None or (listed and set(listed) <= set(names))):
-        return _of_bids(layout, bids, listed or names, nearby, notes, warnings)
+    if entries := _of_bids(layout, inside, notes, warnings):
+        return entries
     if layout.events and not (layout.pattern or layout.manifest or layout.paths):
         layout = replace(layout, manifest=Path(layout.events), events=None)  # an event list that names its files
     entries = _recordings(layout, files, inside, notes)
@@ -142,20 +137,25 @@ def _with_second_files(
     return entries, [path for _, path in pairs]
 
 
-def _bids_recordings(layout: Layout, bids: Bids) -> list[str]:
-    """None where something else names the files. A pattern without fields or other labels only chooses among them."""
+def _may_be_bids(layout: Layout) -> bool:
+    """Not where something else names the files. A pattern without fields or other labels only chooses among them."""
     if layout.manifest or (layout.events and "{" not in layout.events):
-        return []
-    if not layout.pattern:
-        return bids.recordings
-    if "{" in layout.pattern or layout.events or layout.gestures_inside:
-        return []
-    return list(PathPattern(layout.pattern).matches(bids.recordings, []))
+        return False
+    if layout.paths and not all(path.name.startswith("sub-") for path in layout.paths):
+        return False
+    return not (layout.pattern and ("{" in layout.pattern or layout.events or layout.gestures_inside))
 
 
-def _of_bids(
-    layout: Layout, bids: Bids, names: list[str], files: dict[str, Path], notes: list[str], warnings: list[str]
-) -> list[Entry]:
+def _of_bids(layout: Layout, files: dict[str, Path], notes: list[str], warnings: list[str]) -> list[Entry]:
+    """Empty if the files are not in BIDS."""
+    if not _may_be_bids(layout):
+        return []
+    files, listed = with_sidecars(list(files.values())) if layout.paths else (files, [])
+    bids = Bids(files)
+    names = list(PathPattern(layout.pattern or "**/*").matches(bids.recordings, []))
+    if not names or not set(listed) <= set(names):
+        return []
+    names = listed or names
     if layout.events or layout.gestures_inside:
         return _with_second_files(layout, bids.entries(names, True, notes, warnings), files, notes)[0]
     tables = [bids.events_of(name) for name in names]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Cut(Labelled):
 
     Attributes:
         file, source: The entry's name, and the trial's place for messages.
-        timed: The positions come from times, and may lie between samples.
+        given_in: What the positions come from, which decides how they are rounded at another rate.
         counted: `repetition` is not this trial's own, but at most that of its whole file.
         pieces: The (start, stop) of what is usable; None if all is.
     """
@@ -33,7 +33,7 @@ class Cut(Labelled):
     start: float
     stop: float
     source: str
-    timed: bool = False
+    given_in: Literal["labels", "samples", "seconds"] = "labels"
     counted: bool = True
     pieces: Sequence[Sequence[float]] | None = None
 
@@ -113,9 +113,11 @@ def bounds(cut: Cut, rates: tuple[float, float], lengths: tuple[int, int]) -> li
     """The (start, stop) of each piece in a resampled sweep. Rates and lengths are those before and after."""
 
     def sample(position: float) -> int:
-        if cut.timed:
-            return min(lengths[1], round(position * (rates[1] / rates[0])))
-        return math.ceil(position * lengths[1] / lengths[0])  # where a resampled label column changes
+        if cut.given_in == "labels":
+            return math.ceil(position * lengths[1] / lengths[0])  # where the resampled column changes
+        if cut.given_in == "seconds" and rates[0] != rates[1]:
+            return min(lengths[1], round(round(position / rates[0], 12) * rates[1]))  # the time as it was written
+        return min(lengths[1], round(position * (rates[1] / rates[0])))
 
     pieces = [(cut.start, cut.stop)] if cut.pieces is None else cut.pieces
     return [(sample(max(start, cut.start)), sample(min(stop, cut.stop))) for start, stop in pieces]

@@ -69,7 +69,8 @@ def by_spans(
             cutting.notes.append(f"The event in {entry.origin} is cut short by {late:g} s, where the file ends.")
         given = _from_columns(recording.columns, round(start), round(stop), entry.place)
         own = bool(given.get("repetition") or (entry.repetition and not counted))
-        cut = cutting.cut(start, stop, entry.labels, source=entry.place, timed=True, counted=not own)
+        unit = "seconds" if entry.span and not entry.span.in_samples else "samples"
+        cut = cutting.cut(start, stop, entry.labels, source=entry.place, given_in=unit, counted=not own)
         cuts.append(relabel(cut, given))
     return cuts
 
