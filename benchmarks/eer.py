@@ -6,7 +6,7 @@ import time
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from emgbio.evaluation import equal_error_rate
+from emgbio.metrics import equal_error_rate
 
 
 def main() -> None:

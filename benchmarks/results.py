@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import result_runs as plan
 
-from emgbio.evaluation.statistics import paired_test
 from emgbio.fingerprints import own_code
+from emgbio.metrics.paired import paired_test
 from emgbio.registry import own_conf
 from emgbio.reporting.page import Picture
 from emgbio.run.record import Record

@@ -17,6 +17,7 @@ from torch.utils.data import DataLoader
 from emgbio import Recipe
 from emgbio.datasets import Demo, Trials
 from emgbio.models import MLP, XMyoNet
+from emgbio.tasks import Gesture
 from emgbio.training import Trainer
 from emgbio.training.fitting import fit
 from emgbio.transforms import STFT, Features, Preprocess, Window
@@ -58,7 +59,7 @@ def plain_loop(trials: Trials, recipe: Recipe, transform: Callable[[torch.Tensor
 def timed(trials: Trials, recipe: Recipe, transform: Callable[[torch.Tensor], torch.Tensor]) -> tuple[float, float]:
     with scratch():
         started = time.perf_counter()
-        fit(recipe, "gesture", trials, trials.take([]), seed=1)
+        fit(recipe, Gesture(), trials, trials.take([]), seed=1)
         between = time.perf_counter()
         plain_loop(trials, recipe, transform)
     return between - started, time.perf_counter() - between

@@ -7,6 +7,7 @@ defaults:
   - preprocess: default
   - window: sliding
   - transform: cqt
+  - augmentation: none
   - model: cnn
   - optional preset: ${model}_${transform}
   - explainer: none
@@ -33,6 +34,7 @@ dataset:
   sessions: null
   gestures: null
   sensors: null
+  electrodes: auto  # ring, unordered, or each ring's sensors, such as [1-8,9-16]
   where: {}  # keeps trials by any label, such as +dataset.where.position=[1,2]
   target: null  # what task=regression predicts, such as glove
 

@@ -1,7 +1,7 @@
 """Identify people and recognise gestures from surface EMG, and explain how.
 
-The public names are those below, and those that `emgbio.datasets`, `.transforms`, `.models`, `.training`,
-`.evaluation`, `.explainers` and `.formats` export. Everything else may change.
+The public names are those below, and those that `emgbio.datasets`, `.transforms`, `.models`, `.augmentations`,
+`.training`, `.tasks`, `.protocols`, `.metrics`, `.explainers` and `.formats` export. Everything else may change.
 """
 
 from emgbio.lazy import exports
@@ -12,16 +12,21 @@ _HOMES = {
     "EmgbioError": "errors",
     "Axes": "axes",
     "SignalSpec": "axes",
-    "Recipe": "recipe",
-    "Pipeline": "pipeline",
-    "evaluate": "run.experiment",
+    "Trials": "datasets.trials",
+    "Recipe": "pipeline.recipe",
+    "Pipeline": "pipeline.fitted",
+    "evaluate": "api.evaluating",
     "explain": "run.explaining",
     "Effort": "run.explaining",
-    "save_pipeline": "pipeline_file",
-    "load_pipeline": "pipeline_file",
+    "save_pipeline": "pipeline.file",
+    "load_pipeline": "pipeline.file",
     "predict": "deployment.prediction",
     "Stream": "deployment.streaming",
     "Gallery": "biometrics.gallery",
+    "Classifier": "api.estimators",
+    "Regressor": "api.estimators",
+    "FeatureTransformer": "api.features",
 }
 __all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+_PACKAGES = ("datasets", "transforms", "models", "augmentations", "training", "tasks", "protocols", "metrics")
+__getattr__ = exports(__name__, _HOMES, (*_PACKAGES, "explainers", "formats", "evaluation"))

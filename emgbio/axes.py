@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from emgbio.electrodes import Electrodes
 from emgbio.errors import EmgbioError, listing
 
 Kind = Literal["signal", "spectrogram", "features", "sequence"]
@@ -23,6 +24,11 @@ class SignalSpec:
     channels: tuple[str, ...]
     sample_rate: float
     samples: int
+    electrodes: Electrodes | None = None  # None stands for one ring, in the order of the channels
+
+    @property
+    def placement(self) -> Electrodes:
+        return self.electrodes or Electrodes.ring(len(self.channels))
 
     @property
     def length_ms(self) -> float:
@@ -49,6 +55,11 @@ class Axes:
     # (channel, feature) -> the sensors that this cell depends on, all by name. A cell that is not listed
     # depends on its own channel alone.
     cell_sensors: Mapping[tuple[str, str], tuple[str, ...]] = field(default_factory=dict, hash=False, repr=False)
+    electrodes: Electrodes | None = None  # as in `SignalSpec`, from which it is filled in
+
+    @property
+    def placement(self) -> Electrodes:
+        return self.electrodes or Electrodes.ring(len(self.channels))
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -101,6 +101,10 @@ class Component:
         """What of `spec` decides a result."""
         return self.spec()
 
+    def follows_electrodes(self) -> bool:
+        """Whether what it does depends on where the electrodes lie."""
+        return False
+
     def foreign_code(self) -> list[Any]:
         """The classes and functions that it runs and that are not ours."""
         return [] if is_ours(type(self).__module__) else [type(self)]

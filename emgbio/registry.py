@@ -14,7 +14,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, suggestion
 
 ENTRY_POINT_GROUP = "emgbio.plugins"
 GROUPS = (
@@ -24,6 +24,7 @@ GROUPS = (
     "preprocess",
     "window",
     "transform",
+    "augmentation",
     "model",
     "explainer",
     "logger",
@@ -69,6 +70,15 @@ def options(group: str) -> dict[str, Option]:
             comment = re.search(r"^# (?!@)(.*)", path.read_text("utf-8", errors="replace"), re.MULTILINE)
             found.setdefault(path.stem, Option(path.stem, comment[1] if comment else "", path))
     return found
+
+
+def by_name(group: str, name: str) -> Any:
+    """The component that `group=name` stands for, with its class's own defaults."""
+    if name not in (known := options(group)):
+        raise EmgbioError(f"There is no {group} called {name!r}. {suggestion(name, known)}")
+    if not (target := re.search(r"^\s*_target_:\s*['\"]?([\w.]+)\.(\w+)", known[name].path.read_text("utf-8"), re.M)):
+        raise EmgbioError(f"{group}={name} only changes the settings of another. Give that one's class instead.")
+    return getattr(importlib.import_module(target[1]), target[2])()
 
 
 def import_plugins() -> None:

@@ -1,22 +1,24 @@
 """Imports point one way."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "emgbio"
 LAYERS = [
-    "__init__ axes component console errors fingerprints hdf5 lazy memory registry storage",
+    "__init__ axes component console electrodes errors evaluation fingerprints hdf5 lazy memory registry storage",
     "formats",
     "datasets transforms models",
-    "pipeline pipeline_file",
+    "protocols metrics augmentations",
+    "pipeline",
     "validity",
-    "training recipe",
-    "evaluation",
-    "explainers",
+    "training",
+    "biometrics explainers",
     "config reporting",
+    "tasks",
     "run deployment",
-    "studies biometrics",
+    "studies api",
     "cli __main__",
 ]
 
@@ -45,3 +47,17 @@ def test_no_module_imports_from_a_layer_above_it():
 
 def test_there_is_no_cycle():
     assert len(list(TopologicalSorter(imports()).static_order())) == len(imports())
+
+
+def test_no_two_packages_import_each_other():
+    packages = {}
+    for name, targets in imports().items():
+        own = name.split(".")[0]
+        packages.setdefault(own, set()).update({target.split(".")[0] for target in targets} - {own})
+    assert len(list(TopologicalSorter(packages).static_order())) == len(packages)
+
+
+def test_nothing_asks_which_task_or_model_it_has():
+    by_name = r"""task(\.name|"\])? *(==|!=|in|not in) *[("']"""
+    by_class = r"isinstance\([^()]*, (Identity|Gesture|SVM|SVCNN|Estimator|Features)\b"
+    assert not [path.name for path in PACKAGE.rglob("*.py") if re.search(f"{by_name}|{by_class}", path.read_text())]

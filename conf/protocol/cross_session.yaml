@@ -1,5 +1,5 @@
 # Train on earlier sessions, test on the last that everyone has.
-_target_: emgbio.evaluation.CrossSession
+_target_: emgbio.protocols.CrossSession
 train: null
 test: null
 validation: 0.2

@@ -1,5 +1,5 @@
 # Recognise the gestures of people who were not trained on.
-_target_: emgbio.evaluation.CrossSubject
+_target_: emgbio.protocols.CrossSubject
 folds: auto
 validation: 0.2
 validate_on_test: false

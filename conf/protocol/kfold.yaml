@@ -1,5 +1,5 @@
 # Cross-validation over whole trials.
-_target_: emgbio.evaluation.KFold
+_target_: emgbio.protocols.KFold
 folds: 5
 test_share: null
 split: trials

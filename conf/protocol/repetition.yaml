@@ -1,5 +1,5 @@
 # Test on held-out repetitions: the dataset's customary ones, or the last third.
-_target_: emgbio.evaluation.Repetition
+_target_: emgbio.protocols.Repetition
 test: null
 validation_repetitions: null
 validation: 0.2

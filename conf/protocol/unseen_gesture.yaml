@@ -1,5 +1,5 @@
 # Identify people from gestures that were not trained on.
-_target_: emgbio.evaluation.UnseenGesture
+_target_: emgbio.protocols.UnseenGesture
 train: null
 test: null
 validation_repetitions: null

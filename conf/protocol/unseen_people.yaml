@@ -1,4 +1,4 @@
 # Enrol people who were not trained on, and probe them in a later session.
-_target_: emgbio.evaluation.UnseenPeople
+_target_: emgbio.protocols.UnseenPeople
 folds: 2
 validation: 0.2

@@ -2,4 +2,4 @@
 _target_: emgbio.studies.FeatureSelection
 method: both
 max_features: 3
-metric: accuracy
+metric: auto

@@ -2,4 +2,4 @@
 _target_: emgbio.studies.GestureSelection
 components: 15
 max_clusters: null
-metric: accuracy
+metric: auto

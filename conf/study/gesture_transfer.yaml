@@ -1,3 +1,3 @@
 # Identify people from each gesture after training on one.
 _target_: emgbio.studies.GestureTransfer
-metric: accuracy
+metric: auto

@@ -1,3 +1,3 @@
 # Train without each feature or frequency band in turn.
 _target_: emgbio.studies.LeaveOneFeatureOut
-metric: accuracy
+metric: auto

@@ -1,3 +1,3 @@
 # Train without each sensor in turn.
 _target_: emgbio.studies.LeaveOneSensorOut
-metric: accuracy
+metric: auto

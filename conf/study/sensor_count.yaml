@@ -3,4 +3,4 @@ _target_: emgbio.studies.SensorCount
 order: auto
 counts: null
 repeats: 3
-metric: accuracy
+metric: auto

@@ -1,3 +1,3 @@
 # The fewest sensors within one standard error of the best.
 _target_: emgbio.studies.SensorSelection
-metric: accuracy
+metric: auto

@@ -1,3 +1,3 @@
 # The same pipeline within a session and across sessions.
 _target_: emgbio.studies.SessionGap
-metric: trial_accuracy
+metric: auto

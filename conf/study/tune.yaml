@@ -2,7 +2,7 @@
 _target_: emgbio.studies.Tune
 trials: 20
 batch: 2
-metric: accuracy
+metric: auto
 space: {}
 shipped:  # used when `space` is empty
   cnn:
@@ -36,5 +36,7 @@ shipped:  # used when `space` is empty
     model: {ridge: {low: 5.0e-3, high: 0.5, log: true}, linear_weight: {low: 0.1, high: 2.0, log: true}}
   lda:
     model: {shrinkage: {low: 1.0e-4, high: 0.9, log: true}, balanced: [false, true]}
+  ridge:
+    model: {alpha: {low: 0.01, high: 10000.0, log: true}}
   svm:
     model: {c: {low: 0.1, high: 1000.0, log: true}}

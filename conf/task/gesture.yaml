@@ -1,4 +1,4 @@
 # Which gesture? One model per person, then the mean and spread.
-_target_: emgbio.evaluation.Gesture
+_target_: emgbio.tasks.Gesture
 keep_rest: true
 shuffle_labels: false

@@ -1,5 +1,5 @@
 # Who is it? One model over all people, without rest.
-_target_: emgbio.evaluation.Identity
+_target_: emgbio.tasks.Identity
 keep_rest: false
 shuffle_labels: false
 calibrate: auto

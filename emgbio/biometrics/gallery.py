@@ -11,14 +11,14 @@ from typing import Literal
 import numpy as np
 
 from emgbio.biometrics import store
+from emgbio.biometrics.calibration import Calibration
 from emgbio.biometrics.screening import Screen
-from emgbio.deployment.prediction import fit_recording
+from emgbio.biometrics.templates import unit, window_embeddings
+from emgbio.biometrics.whitening import GAINS
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.calibration import Calibration
-from emgbio.evaluation.matching import unit, window_embeddings
 from emgbio.formats import Recording
-from emgbio.pipeline import Pipeline
-from emgbio.training.whitening import GAINS
+from emgbio.pipeline.fitted import Pipeline, require_pipeline
+from emgbio.pipeline.recordings import fit_recording
 
 DEFAULT_FAR = 0.01
 MOST_MATCHED = 0.5  # of the training people
@@ -43,6 +43,7 @@ class Gallery:
     """The people enrolled in the file at `path`. A recording is one gesture; an array is (channel, sample)."""
 
     def __init__(self, path: Path | str, pipeline: Pipeline) -> None:
+        require_pipeline(pipeline, "Gallery(path, pipeline)")
         if "calibration" not in pipeline.about:
             raise EmgbioError(
                 "This run has no thresholds for enrolment. Train a neural model with task=identity on four or more "
@@ -127,7 +128,7 @@ class Gallery:
 
     def _embeddings(self, recordings: Recordings) -> list[np.ndarray]:
         """For each recording, (piece, size) unit embeddings."""
-        given = [recordings] if isinstance(recordings, Recording | np.ndarray) else recordings
+        given = [recordings] if isinstance(recordings, Recording | np.ndarray | str | Path) else recordings
         if not (fitted := [fit_recording(self._pipeline, each) for each in given]):
             raise EmgbioError("There is no recording. Give one or more.")
         by_recording = []

@@ -5,7 +5,7 @@ from scipy import stats
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.validity.check import Validity
 
 SHORTEST_S = 1.0

@@ -8,7 +8,7 @@ from emgbio.reporting.tables import text_table
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="runs, or folders with runs below")
-    parser.add_argument("--metric", choices=("accuracy", "balanced_accuracy", "trial_accuracy"), default="accuracy")
+    parser.add_argument("--metric", help="such as balanced_accuracy or trial_accuracy; default: accuracy, or r2")
     parser.add_argument("-o", "--output", type=Path, default=Path("compare.html"), help="default: compare.html")
 
 
@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     from emgbio.studies.comparison import Comparison
 
     runs = {run.folder.resolve(): run for folder in args.folders for run in find_runs(folder)}
-    comparison = Comparison(list(runs.values()), args.metric)
+    comparison = Comparison(list(runs.values()), args.metric or next(iter(runs.values())).main_metric)
     rows, tests = comparison.rows(), comparison.tests()
     warnings = comparison.warnings(tests)
     write_page(args.output, f"{len(runs)} runs compared", warnings, comparison.sections(rows, tests))

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from emgbio.cli.matching import add_gallery_arguments, open_gallery
+from emgbio.cli.gallery_arguments import add_gallery_arguments, open_gallery
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

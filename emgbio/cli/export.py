@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from emgbio.cli.running import add_run, open_run
+from emgbio.cli.run_arguments import add_run, open_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from emgbio.deployment.export import export_onnx
-    from emgbio.pipeline_file import find_pipeline
+    from emgbio.pipeline.file import find_pipeline
 
     pipeline = open_run(args)
     path = args.output or find_pipeline(args.run, args.fold).with_suffix(".onnx")

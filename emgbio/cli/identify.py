@@ -2,7 +2,7 @@
 
 import argparse
 
-from emgbio.cli.matching import add_gallery_arguments, open_gallery, report
+from emgbio.cli.gallery_arguments import add_gallery_arguments, open_gallery, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

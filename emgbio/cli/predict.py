@@ -3,11 +3,15 @@
 import argparse
 import json
 import logging
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from emgbio.cli.reading import add_reading_options, reading_options
-from emgbio.cli.running import add_run, open_run
+from emgbio.cli.run_arguments import add_run, open_run
+from emgbio.errors import EmgbioError
 from emgbio.reporting.tables import text_table
+from emgbio.storage import write_csv
 
 log = logging.getLogger(__name__)
 
@@ -17,30 +21,53 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print a JSON list, with every window's decision")
     parser.add_argument("--as-trial", action="store_true", help="crop each file as the training trials were")
+    parser.add_argument("--table", type=Path, metavar="CSV", help="write every window's decision over time")
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    import numpy as np
+
     from emgbio.deployment.prediction import predict
     from emgbio.formats import read_recording
 
+    if args.table and args.table.resolve() in [path.resolve() for path in args.files]:
+        raise EmgbioError(f"--table {args.table} is one of the recordings. Give another name.")
     pipeline = open_run(args)
-    results = []
+    describe = partial(pipeline.readout.describe, names=pipeline.classes)
+    results, over_time = [], []
     for path in args.files:
         prediction = predict(pipeline, read_recording(path, reading_options(args)), args.as_trial)
         for note in prediction.notes:
             log.info("%s: %s", path, note)
-        windows = [
-            {"start_ms": start, "label": pipeline.classes[row.argmax()], "score": float(row.max())}
-            for start, row in zip(prediction.start_ms.tolist(), prediction.probabilities, strict=True)
-        ]
-        result = {"file": str(path), "label": prediction.label, "score": prediction.scores[prediction.label]}
-        details = {
-            "scores": prediction.scores,
-            "windows": windows,
-            "notes": prediction.notes,
-            "warnings": prediction.warnings,
-        }
-        results.append(result | (details if args.json else {"windows": len(windows)}))
+        timed = zip(prediction.start_ms.tolist(), prediction.probabilities, strict=True)
+        windows = [{"start_ms": start, **describe(row)} for start, row in timed]
+        result = {"file": str(path), **describe(np.array(list(prediction.scores.values())))}
+        if args.json:
+            details = {"windows": windows, "notes": prediction.notes, "warnings": prediction.warnings}
+            results.append({**result, "scores": prediction.scores, **details})
+        else:
+            results.append(_flat(result) | {"windows": len(windows)})
+        if args.table:
+            over_time += _table_rows(path, windows, pipeline)
+    if args.table:
+        write_csv(args.table, over_time)
     print(json.dumps(results, indent=1) if args.json else text_table(results))
     return 0
+
+
+def _flat(fields: dict[str, Any]) -> dict[str, Any]:
+    """With a column for each of any values."""
+    own = {key: value for key, value in fields.items() if key != "values"}
+    return own | {f"predicted {name}": value for name, value in fields.get("values", {}).items()}
+
+
+def _table_rows(path: Path, windows: list[dict[str, Any]], pipeline: Any) -> list[dict[str, Any]]:
+    length_ms = None if pipeline.window.whole_trial else 1000 * pipeline.window.length / pipeline.sample_rate
+    marks = {mark: True for mark in ("simulated", "optimistic") if pipeline.about.get(mark)}
+    return [
+        {"file": str(path), "start_ms": row["start_ms"], "end_ms": length_ms and row["start_ms"] + length_ms}
+        | _flat(row)
+        | marks
+        for row in windows
+    ]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from emgbio.cli.reading import add_reading_options, reading_options
-from emgbio.cli.running import add_run, open_run
+from emgbio.cli.run_arguments import add_run, open_run
 from emgbio.errors import EmgbioError
 from emgbio.reporting.tables import cell
 
@@ -37,11 +37,13 @@ def run(args: argparse.Namespace) -> int:
 
     def show(decisions: list[Decision]) -> None:
         for each in decisions:
-            row = {"start_ms": each.start_ms, "label": each.label, "score": float(each.probabilities.max())}
-            print(
-                json.dumps(row) if args.json else f"{each.start_ms:10.0f} ms  {cell(each.label)}  {row['score']:.3f}",
-                flush=True,
-            )
+            fields = pipeline.readout.describe(each.probabilities, pipeline.classes)
+            if args.json:
+                print(json.dumps({"start_ms": each.start_ms, **fields}), flush=True)
+            elif "label" in fields:
+                print(f"{each.start_ms:10.0f} ms  {cell(each.label)}  {fields['score']:.3f}", flush=True)
+            else:
+                print(f"{each.start_ms:10.0f} ms", *(f"{value:9.4g}" for value in each.values), flush=True)
 
     pipeline = open_run(args)
     stream = Stream(pipeline)
@@ -53,8 +55,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _replayed(pipeline: Any, args: argparse.Namespace) -> Iterator[Any]:
-    from emgbio.deployment.prediction import fit_recording
     from emgbio.formats import read_recording
+    from emgbio.pipeline.recordings import fit_recording
 
     if not 0 < args.chunk_ms < float("inf"):
         raise EmgbioError(f"--chunk-ms must be above 0, not {args.chunk_ms:g}.")

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from emgbio.errors import EmgbioError
-from emgbio.reporting.tables import classes_line, metric_rows, split_line, text_table
+from emgbio.reporting.tables import metric_rows, split_line, text_table
 from emgbio.storage import NO_ROOM, cannot_write
 
-SHOWN = ("accuracy", "balanced", "macro", "trial", "eer", "frr_at", "passphrase", "open_set", "far_when", "frr_when")
 log = logging.getLogger(__name__)
 
 
@@ -54,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
 def print_run(metrics: dict[str, Any], folder: Path) -> None:
     from emgbio.reporting.run_page import run_title
 
-    print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, SHOWN))}\n")
-    print(split_line(metrics), classes_line(metrics), *metrics["caveats"], sep="\n")
+    print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, metrics['detail_metrics']))}\n")
+    print(split_line(metrics), metrics["scope"], *metrics["caveats"], sep="\n")
     print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}")
 
 
@@ -79,7 +78,7 @@ def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
 
 
 def _study(hydra: Any, overrides: list[str], folder: Path) -> int:
-    from emgbio.studies.conducting import conduct
+    from emgbio.studies.study_run import conduct
 
     findings, caveats, failed = conduct(hydra, overrides, folder)
     print(f"\n{findings.title}\n\n{text_table(findings.rows)}\n")

@@ -11,6 +11,7 @@ from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 
 SELECTION_KEYS = ("subjects", "sessions", "gestures", "sensors")
+LOADING_KEYS = (*SELECTION_KEYS, "where", "electrodes")  # they apply to any dataset, once it is read
 OPTIONAL_KEYS = ("root", "target")  # a dataset need not take them unless they are set
 T = TypeVar("T")
 
@@ -29,13 +30,17 @@ def component(node: dict[str, Any], base: type[T]) -> T:
     return found(**settings)
 
 
-def build_dataset(config: dict[str, Any]) -> Dataset:
-    settings = {key: value for key, value in config["dataset"].items() if key not in (*SELECTION_KEYS, "where")}
+def build_dataset(config: dict[str, Any], needs_target: bool = False) -> Dataset:
+    """With `needs_target`, a dataset that has a usual target is read with it."""
+    settings = {key: value for key, value in config["dataset"].items() if key not in LOADING_KEYS}
     given = {key: value for key, value in settings.items() if value is not None or key not in OPTIONAL_KEYS}
-    return component(given, Dataset)
+    dataset = component(given, Dataset)
+    if needs_target and "target" not in given and dataset.default_target:
+        return dataset.clone(target=dataset.default_target)
+    return dataset
 
 
-def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
+def load_trials(config: DictConfig | dict[str, Any], needs_target: bool = False) -> Trials:
     config = as_dict(config) if isinstance(config, DictConfig) else config
     selection = {key: config["dataset"].get(key) for key in SELECTION_KEYS}
     if not isinstance(where := config["dataset"].get("where") or {}, dict):
@@ -44,4 +49,5 @@ def load_trials(config: DictConfig | dict[str, Any]) -> Trials:
         items = value if isinstance(value, list) else [value]
         if value is not None and not all(isinstance(item, int | str) for item in items):
             raise EmgbioError(f"dataset.{key}={value} must be a list of whole numbers or names, such as [1,2].")
-    return build_dataset(config).load(**selection).where(**where)
+    trials = build_dataset(config, needs_target).load(**selection).where(**where)
+    return trials.placed(config["dataset"].get("electrodes") or "auto")

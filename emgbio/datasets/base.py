@@ -39,6 +39,7 @@ class Dataset(Component):
     group = "dataset"
     # Raise this when `read` starts to give other trials for the same files.
     revision: ClassVar[int] = 1
+    default_target: ClassVar[str | None] = None  # its `target` setting for a task that needs one
 
     def info(self) -> DatasetInfo:
         raise NotImplementedError

@@ -43,6 +43,7 @@ class Biopac40(Published):
             citation="Ozdemir et al., doi:10.17632/ckwc76xr2z.2. CC BY 4.0.",
             rest=("0",),
             test_repetitions=(4, 5),
+            electrodes="unordered",
         )
 
     def preferred(self, files: list[Path]) -> list[Path]:

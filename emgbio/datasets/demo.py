@@ -21,8 +21,10 @@ class Demo(Dataset):
 
     With `plant_sensor`, all share one arm, gesture and placement instead. The only thing that tells the
     classes of `plant_label` apart is then the power within `plant_band_hz` on that sensor.
-    `loud_sensor` is made ten times louder, without becoming informative.
+    `loud_sensor` is made ten times louder, without becoming informative. `target` is each muscle's drive.
     """
+
+    default_target = "drive"
 
     def __init__(
         self,
@@ -41,6 +43,7 @@ class Demo(Dataset):
         plant_band_hz: tuple[Positive, Positive] = (200, 240),
         plant_label: Literal["subject", "gesture"] = "subject",
         loud_sensor: Count | None = None,
+        target: Literal["drive"] | None = None,
     ) -> None:
         super().__init__()
         for key, sensor in (("plant_sensor", plant_sensor), ("loud_sensor", loud_sensor)):
@@ -53,29 +56,38 @@ class Demo(Dataset):
         self.samples = max(2, round(trial_ms * sample_rate / 1000))
         self.noise, self.mains_hz, self.shift, self.seed = noise, mains_hz, shift, seed
         self.plant_sensor, self.plant_band_hz, self.plant_label = plant_sensor, plant_band_hz, plant_label
-        self.loud_sensor = loud_sensor
+        self.loud_sensor, self.target = loud_sensor, target
 
     def info(self) -> DatasetInfo:
         citation = "Simulated data: no person was recorded."
         return DatasetInfo(
-            self.name, self.sample_rate, numbered(self.n_sensors), unit="uV", citation=citation, simulated=True
+            self.name,
+            self.sample_rate,
+            numbered(self.n_sensors),
+            unit="uV",
+            citation=citation,
+            simulated=True,
+            outputs=tuple(f"muscle {number}" for number in numbered(MUSCLES)) if self.target else (),
+            electrodes="ring",
         )
 
     def read(self, part: Part, notes: list[str]) -> Iterator[Trial]:
         for subject, session, gesture, repetition in product(*(range(1, size + 1) for size in self.design)):
-            signal = self._simulate(subject, session, gesture, repetition)
-            yield Trial(MICROVOLTS * signal, str(subject), str(session), str(gesture), repetition)
+            signal, drive = self._simulate(subject, session, gesture, repetition)
+            target = drive if self.target else None
+            yield Trial(MICROVOLTS * signal, str(subject), str(session), str(gesture), repetition, target=target)
 
     def _random(self, *path: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(path), *path])
 
-    def _simulate(self, subject: int, session: int, gesture: int, repetition: int) -> np.ndarray:
+    def _simulate(self, subject: int, session: int, gesture: int, repetition: int) -> tuple[np.ndarray, np.ndarray]:
+        """The (sensor, sample) signal, and the (muscle, sample) drive behind it."""
         random = self._random(0, subject, session, gesture, repetition)
         person, day, movement = (0, 0, 0) if self.plant_sensor else (subject, session, gesture)
         arm = Arm.draw(self._random(1), self._random(1, person))
         band = Band.draw(self._random(2, person, day), self.n_sensors, self.shift)
         synergy = 0.1 + 0.7 * self._random(3, movement).beta(0.8, 1.2, MUSCLES)
-        signal = contraction(arm, band, synergy, self.samples, self.sample_rate, random)
+        signal, drive = contraction(arm, band, synergy, self.samples, self.sample_rate, random)
         mains = 2 * np.pi * self.mains_hz * np.arange(self.samples) / self.sample_rate
         hum = random.random((self.n_sensors, 1)) * np.sin(mains + random.uniform(0, 2 * np.pi))
         signal += self.noise * (random.normal(size=signal.shape) + hum)
@@ -86,4 +98,4 @@ class Demo(Dataset):
             )
         if self.loud_sensor:
             signal[self.loud_sensor - 1] *= 10
-        return signal
+        return signal, drive

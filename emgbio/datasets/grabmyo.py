@@ -13,6 +13,7 @@ from emgbio.errors import import_extra
 
 FOREARM = tuple(f"F{number}" for number in range(1, 17))
 WRIST = tuple(f"W{number}" for number in range(1, 13))
+RINGS = (FOREARM[:8], FOREARM[8:], WRIST[:6], WRIST[6:])
 
 
 class GrabMyo(Published):
@@ -37,6 +38,7 @@ class GrabMyo(Published):
             unit="mV",
             citation="GRABMyo: Pradhan et al., Scientific Data, 2022.",
             rest=("17",),
+            electrodes=[ring for ring in RINGS if ring[0] in self.channels],
         )
 
     def downloads(self, subjects: list[str]) -> list[Download]:

@@ -71,3 +71,23 @@ def named(noun: str, labels: Iterable[Any], most: int = 12) -> str:
     """Such as "subject 3" or "repetitions 1-4"."""
     names = distinct(labels)
     return f"{noun if len(names) == 1 else noun + 's'} {in_brief(names, most)}"
+
+
+def sensor_positions(sensors: Selection, channels: Sequence[str], key: str) -> tuple[int, ...]:
+    """The positions in `channels` of the sensors that the user's `key` names: by name, number from 1, or range."""
+    by_name = {name.casefold(): position for position, name in enumerate(channels)}
+    by_number = {number: position for position, number in enumerate(numbered(len(channels)))}
+    items: Iterable[Any] = sensors if isinstance(sensors, Iterable) and not isinstance(sensors, str) else [sensors]
+    wanted: list[int | str] = []
+    for item in items:
+        wanted += [item] if str(item).casefold() in by_name else in_range(str(item)) or [item]
+    positions = []
+    for sensor in wanted:
+        known = by_number | by_name if isinstance(sensor, str) else by_number
+        if str(sensor).casefold() not in known:
+            also = "" if tuple(channels) == tuple(by_number) else f", or named {listing(channels)}"
+            raise EmgbioError(f"{key} names {sensor}, but the sensors are numbered from 1 to {len(channels)}{also}.")
+        positions.append(known[str(sensor).casefold()])
+    if not positions or len(set(positions)) < len(positions):
+        raise EmgbioError(f"{key}={sensors} must name at least one sensor, and none twice.")
+    return tuple(positions)

@@ -29,6 +29,7 @@ class Myo50(Published):
             citation="Ramírez-Ángeles and Aceves-Fernández, doi:10.17632/p77jn92bzg.1. CC BY 4.0.",
             rest=("1", "2"),  # the neutral wrist of each arm
             test_repetitions=(4, 5),
+            electrodes="ring",
         )
 
     def owners(self, files: list[Path]) -> list[str]:

@@ -41,6 +41,7 @@ class MyoArmband(Published):
             citation="Myo armband dataset: Côté-Allard et al., 2019. GPL-3.0.",
             rest=("0",),
             test_repetitions=tuple(range(5, 13)),
+            electrodes="ring",
             windows_ms={"gesture": (260, 25)},
         )
 

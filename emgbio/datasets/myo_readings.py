@@ -43,6 +43,7 @@ class MyoReadings(Published):
             citation="Myo readings dataset: github.com/aljazfrancic/myo-readings-dataset. MIT licence.",
             rest=("0",),
             test_repetitions=(5, 6),
+            electrodes="ring",
         )
 
     def owners(self, files: list[Path]) -> list[str]:

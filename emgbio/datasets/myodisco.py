@@ -23,6 +23,7 @@ class MyoDisCo(Published):
             full_scale=128,
             citation="MyoDisCo: Eddy et al., doi:10.1088/1741-2552/ad4915. No licence stated.",
             rest=("9",),
+            electrodes="ring",
         )
 
     def parts(self, subjects: Selection, notes: list[str]) -> list[Part]:

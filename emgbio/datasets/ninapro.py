@@ -2,34 +2,44 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.io import loadmat
 
-from emgbio.component import Count
+from emgbio.component import Labels
 from emgbio.datasets.base import Part
-from emgbio.datasets.labels import numbered
+from emgbio.datasets.labels import choose, numbered
 from emgbio.datasets.published import Published, reading, runs
 from emgbio.datasets.trials import DatasetInfo, Trial
 from emgbio.errors import EmgbioError, listing
 
 OLD_FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)
+GLOVE_SENSORS = 22
 LENGTH_SLACK = 100  # rows by which signal and labels may differ
 
 
 class Ninapro(Published):
-    """`exercises` are the numbers in the file names, E1 to E3."""
+    """`exercises` are the numbers in the file names, E1 to E3. `target` is the data glove's 22 sensors."""
 
     # The subject and exercise fields inside the files are unreliable, so the name decides.
     pattern = r"S(?P<subject>\d+)_E(?P<exercise>[123])_A1\.mat"
     homepage = "https://ninapro.hevs.ch"
     first_gestures: ClassVar[tuple[int, int, int]]
     labels_restart: ClassVar[bool]
+    default_target = "glove"
 
-    def __init__(self, root: Path | None = None, url: str | None = None, exercises: list[Count] | None = None) -> None:
+    def __init__(
+        self,
+        root: Path | None = None,
+        url: str | None = None,
+        exercises: Labels | None = None,
+        target: Literal["glove"] | None = None,
+    ) -> None:
         super().__init__(root, url)
-        self.exercises = exercises
+        self.exercises = exercises and [int(each) for each in choose(exercises, numbered(3), "dataset.exercises")]
+        self.target = target
+        self._outputs = tuple(f"glove {number}" for number in numbered(GLOVE_SENSORS)) if target else ()
 
     def preferred(self, files: list[Path]) -> list[Path]:
         wanted = [path for path in files if int(self.fields(path)["exercise"]) in (self.exercises or (1, 2, 3))]
@@ -49,6 +59,7 @@ class Ninapro(Published):
 
     def _cut(self, path: Path, subject: str, notes: list[str]) -> Iterator[Trial]:
         emg, gestures, repetitions = self._columns(path, subject, notes)
+        glove = self._glove(path, len(emg)) if self.target else None
         segments = runs(gestures)
         seen: dict[int, int] = {}
         numbers = []
@@ -61,8 +72,20 @@ class Ninapro(Published):
             owner = index if gestures[start] else index + 1
             if owner < len(segments):
                 source = f"{path.name} row {start + 1}"
-                yield Trial(emg[start:stop].T, subject, "1", str(gestures[start]), numbers[owner], source)
+                target = None if glove is None else glove[start:stop].T
+                yield Trial(
+                    emg[start:stop].T, subject, "1", str(gestures[start]), numbers[owner], source, target=target
+                )
         notes.append("Rest is gesture 0 and counts to the repetition that follows; a file's last rest is unused.")
+
+    def _glove(self, path: Path, rows: int) -> np.ndarray:
+        """(rows, sensor); a row or two that are missing at the end repeat the last."""
+        with reading(path):
+            if (glove := loadmat(path, variable_names=["glove"]).get("glove")) is None:
+                raise EmgbioError(f"{path} has no glove data. Leave out that exercise with dataset.exercises.")
+            if abs(len(glove) - rows) > LENGTH_SLACK:
+                raise ValueError(f"signal and glove have {rows} and {len(glove)} rows")
+        return glove[np.minimum(np.arange(rows), len(glove) - 1)]
 
     def _columns(self, path: Path, subject: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         exercise = int(self.fields(path)["exercise"])
@@ -112,6 +135,8 @@ class NinaproDB2(Ninapro):
             test_repetitions=(2, 5),
             windows_ms={"identity": (600, 100), "gesture": (200, 100)},
             crops_ms={"identity": 1500},
+            outputs=self._outputs,
+            electrodes=["1-8"],  # the other four are on single muscles
         )
 
 
@@ -135,4 +160,6 @@ class NinaproDB5(Ninapro):
             citation="Ninapro DB5: Pizzolato et al., 2017. CC BY-ND 4.0.",
             rest=("0",),
             test_repetitions=(2, 5),
+            outputs=self._outputs,
+            electrodes=["1-8", "9-16"],
         )

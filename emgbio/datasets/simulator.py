@@ -60,8 +60,8 @@ class Band:
 
 def contraction(
     arm: Arm, band: Band, synergy: np.ndarray, samples: int, rate: float, random: np.random.Generator
-) -> np.ndarray:
-    """(sensors, samples) for one effort. `synergy` is the drive of each muscle, from 0 to 1."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (sensors, samples) signal of one effort, and its (muscles, samples) drive. `synergy` is from 0 to 1."""
     seconds = np.arange(samples) / rate
     effort = synergy * random.lognormal(0, 0.2) * random.lognormal(0, 0.15, MUSCLES)
     drive = (np.repeat(effort, UNITS_PER_MUSCLE) * arm.style)[:, None] * (1 - np.exp(-(seconds + 0.03) / 0.1))
@@ -77,7 +77,7 @@ def contraction(
     trains = fft.irfft(fft.rfft(spikes) * potentials, samples)
     seen = arm.size * np.exp(-((_around_ring(band.angle[:, None] - arm.angle) / arm.reach) ** 2))
     contact = random.lognormal(0, 0.08, len(band.gain))
-    return (band.gain * contact)[:, None] * (seen @ trains)
+    return (band.gain * contact)[:, None] * (seen @ trains), drive[::UNITS_PER_MUSCLE]
 
 
 def band_noise(samples: int, rate: float, band_hz: tuple[float, float], random: np.random.Generator) -> np.ndarray:

@@ -27,6 +27,7 @@ class ThreeDC(Published):
             citation="3DC dataset: Côté-Allard et al., published by LibEMG. No licence stated.",
             rest=("0",),
             test_repetitions=(5, 6, 7, 8),
+            electrodes="ring",
             windows_ms={"identity": (600, 100), "gesture": (200, 100)},
             crops_ms={"identity": 1500},
         )

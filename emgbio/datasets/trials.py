@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from emgbio.datasets import arrays
 from emgbio.datasets.faults import Fault, find_faults
-from emgbio.datasets.labels import Selection, choose, distinct, in_range, natural_key, numbered
-from emgbio.errors import EmgbioError, listing, suggestion
+from emgbio.datasets.labels import Selection, choose, distinct, natural_key, numbered, sensor_positions
+from emgbio.datasets.placement import Placement, electrodes_of
+from emgbio.electrodes import Electrodes
+from emgbio.errors import EmgbioError, suggestion
 
 LABELS = ("subject", "session", "gesture", "repetition")
 # Columns of the trial table, and of the tables made from it, that no further label may be named after.
@@ -54,8 +57,10 @@ class DatasetInfo:
     fields: tuple[str, ...] = ()  # further labels that every trial has, such as the arm's position
     outputs: tuple[str, ...] = ()  # the names of the rows of every trial's continuous target
     caveats: tuple[str, ...] = ()  # doubts that have to stand beside every result
+    electrodes: Placement = "auto"  # as `dataset.electrodes`
 
     def __post_init__(self) -> None:
+        electrodes_of(self.electrodes, self.channels)
         if taken := [name for name in self.fields if name in RESERVED]:
             raise EmgbioError(f"A further label cannot be called {taken[0]}, which emgbio uses itself. Rename it.")
 
@@ -150,6 +155,50 @@ class Trials:
         table = pd.DataFrame([row if "faults" in row else row | {"faults": examine(x, info)} for row, x in rows])
         return cls(info, table, [store for _, store in rows], tuple(range(len(info.channels))))
 
+    @classmethod
+    def from_arrays(
+        cls,
+        X: Any,
+        sample_rate: float,
+        subject: Any = None,
+        gesture: Any = None,
+        session: Any = None,
+        repetition: Any = None,
+        *,
+        target: Any = None,
+        channels: Sequence[str] | None = None,
+        electrodes: Placement = "auto",
+        rest: Selection = None,
+        unit: str | None = None,
+    ) -> "Trials":
+        """`X` is (trial, channel, sample), or a list of (channel, sample) arrays of any lengths.
+
+        Each label is one value per trial, or one for all. Repetitions that are not given are counted in order.
+        `target` is (trial,), (trial, output), or per trial (output, sample). `rest` names gestures.
+        """
+        signals = arrays.signals_of(X, "Trials.from_arrays(X, sample_rate=1000, subject=..., gesture=...)")
+        labels = arrays.label_rows(len(signals), subject, session, gesture, repetition)
+        targets = arrays.targets_of(target, signals)
+        info = DatasetInfo(
+            "arrays",
+            arrays.rate_of(sample_rate),
+            tuple(channels) if channels is not None else numbered(len(signals[0])),
+            named=channels is not None,
+            unit=unit,
+            rest=tuple(choose(rest, distinct(row[2] for row in labels), "rest")) if rest is not None else (),
+            outputs=numbered(len(targets[0])) if targets else (),
+            electrodes=electrodes,
+        )
+        trials = [
+            Trial(signal, *labels[index], f"X[{index}]", target=targets[index] if targets else None)
+            for index, signal in enumerate(signals)
+        ]
+        return cls.from_trials(trials, info)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.info, DatasetInfo):
+            raise EmgbioError("To make trials of arrays, call Trials.from_arrays(X, sample_rate=1000, gesture=y).")
+
     def __len__(self) -> int:
         return len(self.table)
 
@@ -159,6 +208,11 @@ class Trials:
     @property
     def channels(self) -> tuple[str, ...]:
         return tuple(self.info.channels[sensor] for sensor in self.sensors)
+
+    @property
+    def electrodes(self) -> Electrodes:
+        """Where the chosen sensors lie."""
+        return electrodes_of(self.info.electrodes, self.info.channels).subset(self.sensors)
 
     def column(self, name: str) -> np.ndarray:
         return self.table[name].to_numpy()
@@ -221,28 +275,13 @@ class Trials:
         trials = self
         for column, wanted in (("subject", subjects), ("session", sessions), ("gesture", gestures)):
             trials = trials._with(column, wanted, f"dataset.{column}s")
-        return trials if sensors is None else replace(trials, sensors=self._sensor_positions(sensors))
+        if sensors is None:
+            return trials
+        return replace(trials, sensors=sensor_positions(sensors, self.info.channels, "dataset.sensors"))
 
-    def _sensor_positions(self, sensors: Selection) -> tuple[int, ...]:
-        names = self.info.channels
-        by_name = {name.casefold(): position for position, name in enumerate(names)}
-        by_number = {number: position for position, number in enumerate(numbered(len(names)))}
-        wanted: list[int | str] = []
-        for item in [sensors] if isinstance(sensors, int | str) else sensors or []:
-            wanted += [item] if str(item).casefold() in by_name else in_range(str(item)) or [item]
-        positions = []
-        for sensor in wanted:
-            known = by_number if isinstance(sensor, int) else by_number | by_name
-            if str(sensor).casefold() not in known:
-                also = f", or named {listing(names)}" if self.info.named else ""
-                raise EmgbioError(
-                    f"dataset.sensors names {sensor}, but the sensors of {self.info.name} "
-                    f"are numbered from 1 to {len(names)}{also}."
-                )
-            positions.append(known[str(sensor).casefold()])
-        if not positions or len(set(positions)) < len(positions):
-            raise EmgbioError(f"dataset.sensors={sensors} must name at least one sensor, and none twice.")
-        return tuple(positions)
+    def placed(self, electrodes: Placement) -> "Trials":
+        """With the electrodes as `dataset.electrodes` says; `auto` keeps what the dataset knows."""
+        return self if electrodes == "auto" else replace(self, info=replace(self.info, electrodes=electrodes))
 
     def origins(self) -> np.ndarray:
         """Each row's trial. Rows share one where a protocol has split trials into their windows."""

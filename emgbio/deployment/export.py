@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 from emgbio.axes import to_samples
 from emgbio.errors import EmgbioError, import_extra
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.storage import write_bytes
 
 FORMAT = 1
@@ -44,7 +44,7 @@ class _Graph(nn.Module):
             rows = nn.functional.pad(signal - first, (self.response.shape[-1] - 1, 0)).flatten(0, 1)
             signal = nn.functional.conv1d(rows[:, None], self.response).reshape(signal.shape) + self.dc_gain * first
         logits = self.pipeline(signal[..., -self.pipeline.window.length :])
-        return logits.softmax(dim=1), logits
+        return self.pipeline.readout(logits), logits
 
 
 def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
@@ -57,14 +57,18 @@ def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
     preprocess, source = pipeline.preprocess, pipeline.source
     if preprocess.up != preprocess.down:
         raise EmgbioError("This run resamples, which cannot be exported. Train it without preprocess.resample_hz.")
-    if pipeline.transform.settings.get("log_covariance"):
-        raise EmgbioError("ONNX has no matrix logarithm. Train with transform.log_covariance=false.")
+    if objection := pipeline.transform.export_objection():
+        raise EmgbioError(objection)
     if not 0 <= context_ms < np.inf:
         raise EmgbioError(f"The context must be 0 ms or more, not {context_ms:g}.")
     signals = _like_training(pipeline, pipeline.window.length + to_samples(context_ms, source.sample_rate))
     model = _converted(pipeline, signals)
     description = {"format": FORMAT, "classes": pipeline.classes, "channels": source.channels, "unit": source.unit}
-    description |= {"sample_rate": source.sample_rate, "step_samples": pipeline.window.step}
+    description |= {
+        "sample_rate": source.sample_rate,
+        "step_samples": pipeline.window.step,
+        "predicts": pipeline.readout.kind,
+    }
     description |= {mark: pipeline.about.get(mark, False) for mark in ("simulated", "optimistic")}
     model.metadata_props.add(key="emgbio", value=json.dumps(description))
     content = model.SerializeToString()

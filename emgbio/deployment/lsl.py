@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emgbio.deployment.prediction import fit_recording
 from emgbio.errors import EmgbioError, import_extra, listing
 from emgbio.formats import Recording
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.pipeline.recordings import fit_recording
 
 POLL_S = 0.2
 log = logging.getLogger(__name__)

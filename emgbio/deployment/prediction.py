@@ -1,13 +1,14 @@
 """Labels a new recording."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from emgbio.errors import EmgbioError
-from emgbio.formats import Recording, align
-from emgbio.pipeline import Pipeline
+from emgbio.formats import Recording
+from emgbio.pipeline.fitted import Pipeline, require_pipeline
+from emgbio.pipeline.recordings import fit_recording
 from emgbio.validity.check import Validity
 
 log = logging.getLogger(__name__)
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 class Prediction:
     """The decision on a whole recording, and the (window, class) probabilities behind it.
 
+    For regression, `label` is empty, `scores` are each output's mean and `values` its course.
     `warnings` say why it may not be trusted, as when the recording is unlike the training data.
     """
 
@@ -27,35 +29,15 @@ class Prediction:
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
 
-
-def fit_recording(pipeline: Pipeline, recording: Recording | np.ndarray) -> Recording:
-    """The recording with the pipeline's channels, unit and rate. An array is (channel, sample) at that rate."""
-    source = pipeline.source
-    if isinstance(recording, np.ndarray):
-        if recording.ndim != 2:
-            raise EmgbioError(f"A signal has the shape (channels, samples), not {recording.shape}.")
-        names = tuple(str(number + 1) for number in range(len(recording)))
-        recording = Recording(np.ascontiguousarray(recording, np.float32), source.sample_rate, names)
-    if recording.sample_rate is None:
-        note = f"No rate is stated, so it is read at the model's {source.sample_rate:g} Hz; --sample-rate sets another."
-        recording = replace(recording, sample_rate=source.sample_rate, notes=(*recording.notes, note))
-    # A model of some sensors also takes a recording of all that its dataset had.
-    whole = not (source.named and recording.named) and len(recording.channels) == len(source.recorded)
-    channels = source.recorded if whole else source.channels
-    recording = align(
-        recording,
-        channels=channels,
-        named=source.named,
-        sample_rate=source.sample_rate,
-        unit=source.unit,
-        target="the model",
-    )
-    rows = [channels.index(name) for name in source.channels]
-    return replace(recording, signal=recording.signal[rows], channels=source.channels)
+    @property
+    def values(self) -> np.ndarray:
+        """(window, output)."""
+        return self.probabilities
 
 
 def predict(pipeline: Pipeline, recording: Recording | np.ndarray, crop: bool = False) -> Prediction:
     """Score every window. `crop` first cuts the recording as the training trials were cut."""
+    require_pipeline(pipeline, "predict(pipeline, signal)")
     recording = fit_recording(pipeline, recording)
     try:
         probabilities = pipeline.probabilities(recording.signal, crop)
@@ -68,4 +50,5 @@ def predict(pipeline: Pipeline, recording: Recording | np.ndarray, crop: bool = 
     warnings = (*recording.warnings, *(f"The signal {each}." for each in Validity(pipeline).warnings(scored)))
     for warning in warnings:
         log.warning("%s: %s", recording.source, warning)
-    return Prediction(pipeline.classes[scores.argmax()], by_class, start_ms, probabilities, recording.notes, warnings)
+    label = pipeline.readout.describe(scores, pipeline.classes).get("label", "")
+    return Prediction(label, by_class, start_ms, probabilities, recording.notes, warnings)

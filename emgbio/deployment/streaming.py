@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from emgbio.errors import EmgbioError
-from emgbio.pipeline import Pipeline, softmax
+from emgbio.pipeline.fitted import Pipeline, require_pipeline
 from emgbio.validity.bounds import SEVERAL
 from emgbio.validity.check import Validity, kind_of
 
@@ -19,8 +19,13 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Decision:
     start_ms: float
-    label: str
+    label: str  # empty for regression
     probabilities: np.ndarray  # (class,)
+
+    @property
+    def values(self) -> np.ndarray:
+        """(output,), for regression."""
+        return self.probabilities
 
 
 class _Watch:
@@ -58,6 +63,7 @@ class Stream:
     """Gives the windows and probabilities of `predict`, however the signal is cut into chunks."""
 
     def __init__(self, pipeline: Pipeline) -> None:
+        require_pipeline(pipeline, "Stream(pipeline)")
         if pipeline.window.whole_trial:
             raise EmgbioError("This run decides on whole trials, so it cannot stream. Train with window=sliding.")
         self.pipeline = pipeline
@@ -90,9 +96,8 @@ class Stream:
             return []
         decisions = []
         for windows in pipeline.cut(self._held).split(pipeline.batch_size):
-            for row in softmax(pipeline(windows.to(pipeline.device))):
-                decisions.append(
-                    Decision(1000 * self._next / pipeline.sample_rate, pipeline.classes[row.argmax()], row)
-                )
+            for row in pipeline.readout.scores(pipeline(windows.to(pipeline.device))):
+                label = pipeline.readout.describe(row, pipeline.classes).get("label", "")
+                decisions.append(Decision(1000 * self._next / pipeline.sample_rate, label, row))
                 self._next += window.step
         return decisions

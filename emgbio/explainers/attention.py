@@ -6,7 +6,7 @@ from torch import Tensor
 from emgbio.errors import EmgbioError
 from emgbio.explainers.base import Attribution, Explainer, band_means
 from emgbio.models.base import Model
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 
 class Attention(Explainer):

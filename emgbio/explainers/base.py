@@ -9,7 +9,7 @@ from emgbio.axes import Axes
 from emgbio.component import Component
 from emgbio.errors import EmgbioError
 from emgbio.models.base import Model
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 AXES = ("sensors", "features")
 
@@ -48,17 +48,9 @@ def band_means(per_feature: Tensor, axes: Axes) -> Tensor:
     return by_band(per_feature, axes) / by_band(torch.ones_like(per_feature), axes)
 
 
-# The quantities that are explained, each (batch, class).
-
-
-def evidence(pipeline: Pipeline, x: Tensor) -> Tensor:
-    """Logits less their mean, since what raises all classes alike decides nothing."""
-    logits = pipeline.classify(x)
-    return logits - logits.mean(dim=1, keepdim=True)
-
-
-def probabilities(pipeline: Pipeline, x: Tensor) -> Tensor:
-    return pipeline.classify(x).softmax(dim=1)
+def evidence(pipeline: Pipeline, x: Tensor, targets: Tensor) -> Tensor:
+    """(batch,): the quantity that gradient methods explain."""
+    return pipeline.readout.evidence(pipeline.classify(x), targets)
 
 
 class Explainer(Component):
@@ -75,7 +67,10 @@ class Explainer(Component):
         return []
 
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
-        """Why the standardised inputs `x` look like the classes `targets`. Zero in `x` is the training mean."""
+        """Why the standardised inputs `x` give their `targets`: class numbers, or standardised values.
+
+        Zero in `x` is the training mean.
+        """
         raise NotImplementedError
 
     def refusal(self, model: Model, needs: str) -> EmgbioError:

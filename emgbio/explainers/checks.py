@@ -9,12 +9,12 @@ from typing import TypedDict
 import numpy as np
 import torch
 
-from emgbio.evaluation.statistics import rank_correlation
 from emgbio.explainers.base import AXES, Explainer
 from emgbio.explainers.removal import seen_items, without
 from emgbio.explainers.sampling import Sample
 from emgbio.explainers.totals import Scores, Totals, mean_importance
-from emgbio.pipeline import Pipeline
+from emgbio.metrics.paired import rank_correlation
+from emgbio.pipeline.fitted import Pipeline
 
 STEPS = 5
 SIGNIFICANT = 0.05
@@ -26,6 +26,7 @@ CLEAR_LOSS = 0.1  # of accuracy
 class Check(TypedDict):
     """The checks of one axis, as in `explanation.json`. The accuracies have one value per count in `removed`."""
 
+    score: str  # what stands for accuracy
     removed: list[int]
     accuracy_by_importance: list[float]
     accuracy_at_random: list[float]
@@ -91,7 +92,9 @@ def check_ranking(
     for each in orders:
         axis = each.axis
         similarity = rank_correlation(*(mean_importance(side)[axis][items[axis]] for side in (trained, untrained)))
-        checks[axis] = _judge(each, np.mean([fold[axis] for fold in curves], axis=0), similarity)
+        checks[axis] = _judge(
+            each, np.mean([fold[axis] for fold in curves], axis=0), similarity, pipeline.readout.score_name
+        )
     return checks
 
 
@@ -105,14 +108,14 @@ def _with_random_weights(pipeline: Pipeline, seed: int) -> Pipeline:
     return pipeline
 
 
-def _judge(orders: Orders, curves: np.ndarray, similarity: float | None) -> Check:
+def _judge(orders: Orders, curves: np.ndarray, similarity: float | None, score: str) -> Check:
     axis, ordered, random = orders.axis, curves[0], curves[1:]
     area, random_areas = float(ordered[1:].mean()), random[:, 1:].mean(axis=1)
     # A random order that happens to start alike ties with the real one, and counts half.
     as_good = (random_areas < area - 1e-9).sum() + np.isclose(random_areas, area).sum() / 2
     p = float((0.5 + as_good) / (1 + len(random_areas)))
     best = random_areas.min()
-    evidence = f"mean accuracy {area:.2f} as they are removed, against {random_areas.mean():.2f} in random orders"
+    evidence = f"mean {score} {area:.2f} as they are removed, against {random_areas.mean():.2f} in random orders"
     if p <= SIGNIFICANT:
         verdict = f"The ranking of {axis} does better than chance: {evidence} (p = {p:.2f})."
     elif area < best + NEAR_BEST * (random_areas.mean() - best) and area < random_areas.mean() - CLEAR_LOSS:
@@ -128,6 +131,7 @@ def _judge(orders: Orders, curves: np.ndarray, similarity: float | None) -> Chec
             "so it reflects the input more than what was learnt."
         )
     return Check(
+        score=score,
         removed=orders.removed,
         accuracy_by_importance=ordered.tolist(),
         accuracy_at_random=random.mean(axis=0).tolist(),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.explainers.totals import Maps
 
 BANDS = 25

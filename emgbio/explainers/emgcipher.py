@@ -6,7 +6,7 @@ from torch import Tensor
 from emgbio.errors import EmgbioError
 from emgbio.explainers.base import Attribution, Explainer, by_band
 from emgbio.models.base import Model
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 
 def cipher(inputs: Tensor, activation: Tensor, weights: Tensor, outputs: Tensor) -> Tensor:
@@ -26,6 +26,8 @@ class EMGCipher(Explainer):
             raise self.refusal(model, "model=svcnn")
 
     def check_input(self, pipeline: Pipeline) -> None:
+        if pipeline.readout.kind != "classes":
+            raise EmgbioError(f"explainer={self.name} weighs classes by their probability. Use explainer=occlusion.")
         if not _resolved_axes(pipeline):
             raise EmgbioError(
                 f"explainer={self.name} cannot rank sensors under transform={pipeline.transform.name}, where a "

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from emgbio.errors import EmgbioError
 from emgbio.explainers.base import Attribution, Explainer, band_means, by_band, evidence
 from emgbio.models.base import Model
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 ROWS, COLUMNS = 0, 1
 PATH_STEPS = 8
@@ -90,8 +90,11 @@ class GradCAM(Explainer):
             return output.clone()  # the next layer may work in place
 
         with pipeline.model.feature_map().register_forward_hook(keep):
-            outputs = pipeline.classify(x) if self.own_logit else evidence(pipeline, x)
-        (gradient,) = torch.autograd.grad(outputs.gather(1, targets[:, None]).sum(), seen[-1])
+            own_logit = self.own_logit and pipeline.readout.kind == "classes"
+            explained = (
+                pipeline.classify(x).gather(1, targets[:, None]) if own_logit else evidence(pipeline, x, targets)
+            )
+        (gradient,) = torch.autograd.grad(explained.sum(), seen[-1])
         return seen[-1], gradient
 
     def _traced(self, cam: Tensor, x: Tensor) -> Tensor:

@@ -8,7 +8,7 @@ from torch import Tensor
 from emgbio.component import Count
 from emgbio.explainers.base import Attribution, Explainer, evidence
 from emgbio.models.base import Model
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 
 class IntegratedGradients(Explainer):
@@ -29,5 +29,7 @@ class IntegratedGradients(Explainer):
 
         with torch.backends.cudnn.flags(enabled=False):  # cuDNN gives no gradients of an LSTM in evaluation mode
             method = Method(partial(evidence, pipeline))
-            heat = method.attribute(x, target=targets, n_steps=self.steps, internal_batch_size=len(x))
+            heat = method.attribute(
+                x, additional_forward_args=(targets,), n_steps=self.steps, internal_batch_size=len(x)
+            )
         return Attribution.from_heat(heat.detach().float(), pipeline.axes)

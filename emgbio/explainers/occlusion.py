@@ -3,21 +3,21 @@
 import torch
 from torch import Tensor
 
-from emgbio.explainers.base import Attribution, Explainer, probabilities
+from emgbio.explainers.base import Attribution, Explainer
 from emgbio.explainers.removal import without
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 
 class Occlusion(Explainer):
     """The probability that the true class loses when a sensor, or a feature or band, is set to its mean.
 
-    A sensor takes with it every cell that depends on it.
+    For values, it is the rise in squared error. A sensor takes with it every cell that depends on it.
     """
 
     @torch.no_grad()
     def attribute(self, pipeline: Pipeline, x: Tensor, targets: Tensor) -> Attribution:
         def output(inputs: Tensor) -> Tensor:
-            return probabilities(pipeline, inputs).gather(1, targets[:, None])
+            return pipeline.readout.closeness(pipeline.classify(inputs), targets)[:, None]
 
         whole = output(x)
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 
 def seen_items(pipeline: Pipeline, axis: str) -> list[int]:

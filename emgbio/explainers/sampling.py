@@ -11,8 +11,9 @@ import torch
 from torch import Tensor
 
 from emgbio.datasets.trials import Trials
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.training.examples import Examples
+from emgbio.training.objective import Objective
 
 BATCH_VALUES = 1 << 21
 SAMPLE_VALUES = 1 << 26
@@ -21,7 +22,7 @@ MEAN_WINDOWS = 1024
 
 @dataclass(frozen=True)
 class Sample:
-    """Standardised windows `x` with their class numbers, and a table of their class, subject, session and half."""
+    """Standardised windows `x` with their targets, and a table of their label, subject, session and half."""
 
     pipeline: Pipeline
     x: Tensor
@@ -29,11 +30,12 @@ class Sample:
     table: pd.DataFrame
 
     @classmethod
-    def draw(cls, pipeline: Pipeline, trials: Trials, label: str, count: int, seed: int) -> "Sample":
-        """At most `count` windows. With the same seed, a smaller sample is the head of a larger one."""
+    def draw(cls, pipeline: Pipeline, trials: Trials, task: Objective, label: str, count: int, seed: int) -> "Sample":
+        """At most `count` windows, evenly by `label`. With one seed, a smaller sample is the head of a larger one."""
         examples = Examples(pipeline, trials, budget_bytes=0)
         count = min(count, max(len(pipeline.classes), SAMPLE_VALUES // math.prod(pipeline.axes.shape)))
-        windows, targets = _evenly_by_class(trials.table, examples.owner, label, pipeline.classes, count, seed)
+        windows = _evenly_by_class(trials.table, examples.windows.owner, label, count, seed)
+        targets = task.targets(examples.windows)[windows.index.tolist()]
         x = pipeline.standardise(examples.take(windows.index.to_numpy()).to(pipeline.device))
         table = windows[["label", "subject", "session", "half"]].reset_index(drop=True)
         return cls(pipeline, x, targets.to(x.device), table)
@@ -44,9 +46,9 @@ class Sample:
 
     @torch.no_grad()
     def correct(self, change: Callable[[Tensor], Tensor] = lambda x: x) -> np.ndarray:
-        """Per window, whether it is classified rightly after `change`. Its mean is the removal check's score."""
-        predicted = [self.pipeline.classify(change(self.x[rows])).argmax(dim=1) for rows in self.batches()]
-        return (torch.cat(predicted) == self.targets).cpu().numpy()
+        """Per window, how right the pipeline is after `change`. Its mean is the removal check's score."""
+        outputs = torch.cat([self.pipeline.classify(change(self.x[rows])) for rows in self.batches()])
+        return self.pipeline.readout.agreement(outputs, self.targets).cpu().numpy()
 
 
 def centred(pipeline: Pipeline, train: Trials) -> Pipeline:
@@ -68,10 +70,8 @@ def centred(pipeline: Pipeline, train: Trials) -> Pipeline:
     return twin
 
 
-def _evenly_by_class(
-    trials: pd.DataFrame, owner: np.ndarray, label: str, classes: tuple[str, ...], count: int, seed: int
-) -> tuple[pd.DataFrame, Tensor]:
-    """Windows taken in turn from each class and each of its trials: a row each, by number, and their targets.
+def _evenly_by_class(trials: pd.DataFrame, owner: np.ndarray, label: str, count: int, seed: int) -> pd.DataFrame:
+    """Windows taken in turn from each class and each of its trials: a row each, by number.
 
     `owner` is each window's row in `trials`.
     """
@@ -82,5 +82,4 @@ def _evenly_by_class(
     for column in ("digest", "label"):
         turn = windows.groupby(column).cumcount()
         windows = windows.loc[turn.sort_values(kind="stable").index]
-    windows = windows.head(count)
-    return windows, torch.tensor([classes.index(name) for name in windows["label"]])
+    return windows.head(count)

@@ -11,7 +11,7 @@ from emgbio.explainers.base import AXES, Attribution, Explainer, by_sensor
 from emgbio.explainers.integrated_gradients import IntegratedGradients
 from emgbio.explainers.occlusion import Occlusion
 from emgbio.explainers.sampling import Sample
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 
 Group = tuple[str, str, int]  # class, session, and which half of the class's trials
 Scores = dict[str, np.ndarray]  # axis -> (window, sensor or band)

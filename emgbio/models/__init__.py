@@ -15,6 +15,7 @@ _HOMES = {
     "LDA": "lda",
     "SVM": "svm",
     "QDA": "qda",
+    "Ridge": "ridge",
     "RingNet": "ringnet",
 }
 __all__ = list(_HOMES)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -13,6 +13,7 @@ from emgbio.component import Component
 from emgbio.errors import EmgbioError
 from emgbio.memory import require
 
+Outputs = Literal["classes", "values"]
 Criterion = Callable[[Tensor, Tensor], Tensor]
 COPIES_PER_WEIGHT = 5  # itself, its gradient, Adam's two moments and the best epoch's
 
@@ -36,7 +37,7 @@ class Refittable(nn.Module):
 
 
 class Model(Component, nn.Module):
-    """Maps standardised (batch, channel, feature, time) to (batch, class) logits.
+    """Maps standardised (batch, channel, feature, time) to (batch, class) logits, or to standardised values.
 
     Subclasses give `build`, which creates the layers and among them `head`, and `embed`.
     """
@@ -47,11 +48,18 @@ class Model(Component, nn.Module):
     pools_logits: ClassVar[bool] = False  # a trial's scores come from its mean logits, not mean probabilities
     sensors_alike: ClassVar[bool] = False  # its weights are shared by the sensors, so their scale must be too
     has_gradients: ClassVar[bool] = True  # its scores change smoothly with its input
+    has_epochs: ClassVar[bool] = True  # it is trained by gradient descent
+    predicts: ClassVar[tuple[Outputs, ...]] = ("classes", "values")
+    outputs: Outputs = "classes"  # what it is built for; the pipeline sets it
     head: nn.Module
 
     def setup(self, axes: Axes, classes: int) -> None:
         """Build the layers, after a trial without memory has shown that they will fit."""
+        if self.outputs not in self.predicts:
+            instead = "model=ridge or a network such as mlp" if self.outputs == "values" else "model=lda"
+            raise EmgbioError(f"model={self.name} cannot predict {self.outputs}, as this task needs. Use {instead}.")
         sketch = self.clone()
+        sketch.outputs = self.outputs
         with contextlib.suppress(RuntimeError, NotImplementedError), torch.device("meta"):
             sketch.build(axes, classes)  # may fail in a user's model that needs real numbers
         weights = sum(parameter.numel() for parameter in sketch.parameters())
@@ -76,6 +84,10 @@ class Model(Component, nn.Module):
 
     def loss(self, x: Tensor, labels: Tensor, criterion: Criterion) -> Tensor:
         return criterion(self(x), labels)
+
+    def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
+        """For models without epochs; see `Estimator`."""
+        raise NotImplementedError
 
     def feature_map(self) -> nn.Module:
         raise NotImplementedError
@@ -104,7 +116,9 @@ class Estimator(Model):
     """A model with no epochs. `embed` is a fixed summary, and `fit` turns summaries into `head`'s tensors."""
 
     accepts: ClassVar[tuple[Kind, ...]] = ("spectrogram", "features", "sequence")
+    has_epochs: ClassVar[bool] = False
+    predicts: ClassVar[tuple[Outputs, ...]] = ("classes",)
 
     def fit(self, summaries: np.ndarray, labels: np.ndarray) -> None:
-        """`summaries` is (window, size) and `labels` (window,), with every class present."""
+        """`summaries` is (window, size) and `labels` (window,), of every class; or values, (window, output)."""
         raise NotImplementedError

@@ -58,7 +58,7 @@ def matrix_chart(
     def draw(figure: Any) -> None:
         plot = figure.subplots()
         figure.colorbar(plot.imshow(values, cmap="viridis", aspect="auto"), shrink=0.8)
-        plot.set_xticks(range(len(columns)), columns, rotation=90 * (max(map(len, columns)) > 2))
+        plot.set_xticks(range(len(columns)), columns, rotation=90 if max(map(len, columns)) > 2 else 0)
         plot.set_yticks(range(len(rows)), [row[:60] for row in rows])
         plot.set(xlabel=labels[0], ylabel=labels[1])
 

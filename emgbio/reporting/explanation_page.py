@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.explainers.explanation import Explanation
 from emgbio.reporting.page import Picture, Section
 from emgbio.reporting.planes import draw_planes, thinned_ticks
@@ -24,7 +24,7 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
     text = [*explanation.caveats, *(check["verdict"] for check in explanation.checks.values())]
     pictures = [picture("importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance)]
     if explanation.checks:
-        caption = "Accuracy as inputs are replaced by their training mean. A faithful ranking falls fastest."
+        caption = "The score as inputs are replaced by their training mean. A faithful ranking falls fastest."
         pictures.append(picture("deletion", caption, (9, 3), _deletion))
     if name == "emgcipher":
         rows = math.ceil(min(MOST_PANELS, explanation.windows["subject"].nunique()) / 3)
@@ -88,7 +88,7 @@ def _deletion(explanation: Explanation, figure: Any) -> None:
         plot.plot(check["removed"], check["accuracy_by_importance"], "o-", label="most important first")
         plot.plot(check["removed"], check["accuracy_at_random"], "s--", color="grey", label="random order")
         plot.xaxis.get_major_locator().set_params(integer=True)
-        plot.set(xlabel=f"{axis} removed", ylabel="accuracy", ylim=(0, 1.02))
+        plot.set(xlabel=f"{axis} removed", ylabel=check["score"], ylim=(min(0, plot.get_ylim()[0]), 1.02))
         plot.legend()
 
 

@@ -28,11 +28,11 @@ def text_table(rows: Rows) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> list[dict[str, Any]]:
+def metric_rows(metrics: Mapping[str, Any], without: Sequence[str] = ()) -> list[dict[str, Any]]:
     """A run's figures, with their intervals and their spread over folds."""
     intervals, rows, reported = metrics["intervals"], [], metrics.get("reported") or {}
     for name, value in metrics[metrics["split"]].items():
-        if only is None or name.startswith(tuple(only)):
+        if name not in without:
             interval = " to ".join(map(cell, intervals.get(name, ())))
             row = {"metric": name, metrics["split"]: value, f"95% interval ({intervals['resampled']})": interval}
             if name in metrics["spread"]:
@@ -44,11 +44,5 @@ def metric_rows(metrics: dict[str, Any], only: Sequence[str] | None = None) -> l
     return rows
 
 
-def split_line(metrics: dict[str, Any]) -> str:
+def split_line(metrics: Mapping[str, Any]) -> str:
     return f"Split: {metrics['split_statement']}"
-
-
-def classes_line(metrics: dict[str, Any]) -> str:
-    count, tested = metrics["classes"], metrics["classes_tested"]
-    of_which = f", of which {tested} are tested" if tested < count else ""
-    return f"{count} classes{of_which}; chance is {metrics['chance']:.3f}."

@@ -1,39 +1,20 @@
-"""Trains and scores a recipe on every fold of a protocol. Needs no config, and writes only checkpoints."""
+"""Trains and scores a recipe on every fold of a protocol. Needs no config, and writes only into `folder`."""
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from emgbio.datasets.faults import HUMS
-from emgbio.datasets.labels import distinct
-from emgbio.datasets.trials import Trials
-from emgbio.errors import EmgbioError
-from emgbio.evaluation.calibration import Calibration
-from emgbio.evaluation.confounds import fault_remarks
-from emgbio.evaluation.cutting import has_no_repetitions, split_into_blocks, split_into_windows
-from emgbio.evaluation.folds import Fold
-from emgbio.evaluation.metrics import fold_metrics
-from emgbio.evaluation.passphrase import passphrase_rates
-from emgbio.evaluation.planning import Split, plan_folds
-from emgbio.evaluation.protocols import Repetition
-from emgbio.evaluation.scoring import Scored, score
-from emgbio.evaluation.splitting import Protocol
-from emgbio.evaluation.tasks import Identity, Task
-from emgbio.memory import GB
-from emgbio.pipeline import Pipeline
-from emgbio.pipeline_file import FILE_NAME, fold_folder, load_pipeline, save_pipeline
-from emgbio.recipe import Recipe
-from emgbio.run.calibrating import calibrate
+from emgbio.pipeline.about import Epoch
+from emgbio.pipeline.file import FILE_NAME, fold_folder, load_pipeline, save_pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.run.setup import Setup
-from emgbio.run.summary import summarise
-from emgbio.training.fitting import fit, needs_validation
-from emgbio.training.loop import Epoch
-from emgbio.transforms.preprocess import Preprocess
+from emgbio.run.summary import Metrics, summarise
+from emgbio.training.fitting import fit
+from emgbio.training.fold_work import FoldWork
 
-PROMISED_FAR = 0.01
 log = logging.getLogger(__name__)
 
 OnEpoch = Callable[[str, Epoch], None]
@@ -45,93 +26,43 @@ class Result:
 
     setup: Setup
     pipelines: list[Pipeline]
-    scored: list[Scored]
-    metrics: dict[str, Any]
-
-
-def evaluate(
-    trials: Trials,
-    recipe: Recipe,
-    task: Task | None = None,
-    protocol: Protocol | None = None,
-    seed: int = 1,
-    split: Split = "test",
-) -> Result:
-    """Train and score `recipe`; by default, identity on held-out repetitions.
-
-    With `split="validation"` no test trial is touched, which is the way to compare candidates.
-    """
-    return execute(prepare(trials, recipe, task or Identity(), protocol or Repetition(), seed, split))
-
-
-def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed: int, split: Split) -> Setup:
-    """Settle the defaults and the folds, and raise what can be foreseen to go wrong."""
-    trials = task.usable(trials)
-    if has_no_repetitions(trials) and protocol.needs_blocks(trials.table, task.label):
-        trials = split_into_blocks(trials, recipe.sliding_ms(trials, task.name))
-    recipe, trials = recipe.adapted(trials, task.name)
-    pipeline = recipe.pipeline(trials, distinct(trials.column(task.label)))
-    if protocol.split == "windows":
-        if recipe.window.whole_trial or recipe.preprocess.resample_hz or recipe.preprocess.onset == "detect":
-            raise EmgbioError("protocol.split=windows needs sliding windows, without resampling or onset detection.")
-        trials = split_into_windows(trials, pipeline.window.length, pipeline.window.step, pipeline.preprocess.crop)
-    plan = plan_folds(trials, task, protocol, seed, needs_validation(recipe), split)
-    caveats, notes = fault_remarks(plan.trials, plan.folds, task.label, _filtered_out(pipeline.preprocess))
-    return Setup(plan.trials.warning(*caveats).noting(*notes), recipe, task, protocol, plan.folds, seed, split)
-
-
-def _filtered_out(preprocess: Preprocess) -> list[str]:
-    return [kind for hz, kind in HUMS.items() if preprocess.removes(hz)]
+    scored: list[Any]  # of the task's own kind
+    metrics: Metrics
 
 
 def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None) -> Result:
     """With a `folder`, pipelines are saved there, and those that are there already are not trained again."""
-    pipelines, scored, figures = [], [], []
+    task, several = setup.task, len(setup.folds) > 1
+    pipelines, outcomes, figures = [], [], []
     with setup.recipe.trainer.limited_threads():
         for number, fold in enumerate(setup.folds, 1):
-            home = folder and fold_folder(folder, fold.name, only=len(setup.folds) == 1)
-            pipeline = _trained(setup, fold, home, on_epoch)
-            decisions, figure = _scored(setup, fold, pipeline)
+            work = setup.work(fold, folder and fold_folder(folder, fold.name, only=not several))
+            pipeline = _stored(work) or _trained(setup, work, on_epoch)
+            outcomes.append(task.score(pipeline, work))
+            figures.append(task.figures(outcomes[-1], pipeline, work))
             pipelines.append(pipeline.cpu())
-            scored.append(decisions)
-            figures.append(figure)
-            if len(setup.folds) > 1 and "history" in pipeline.about:
-                log.info("%s (%d of %d): accuracy %.3f", fold.name, number, len(setup.folds), figure["accuracy"])
-    return Result(setup, pipelines, scored, summarise(setup, pipelines, scored, figures))
+            if several and pipeline.model.has_epochs:
+                score = figures[-1][task.main_metric]
+                log.info("%s (%d of %d): %s %.3f", fold.name, number, len(setup.folds), task.main_metric, score)
+    return Result(setup, pipelines, outcomes, summarise(setup, pipelines, outcomes, figures))
 
 
-def _trained(setup: Setup, fold: Fold, home: Path | None, on_epoch: OnEpoch | None) -> Pipeline:
-    if home and (home / FILE_NAME).exists():
-        return load_pipeline(home / FILE_NAME).to(setup.recipe.trainer.device)
-    take = setup.trials.take
-    checkpoint = home and home / "checkpoint.pt"
+def _stored(work: FoldWork) -> Pipeline | None:
+    if work.home and (work.home / FILE_NAME).exists():
+        return load_pipeline(work.home / FILE_NAME).to(work.recipe.trainer.device)
+    return None
+
+
+def _trained(setup: Setup, work: FoldWork, on_epoch: OnEpoch | None) -> Pipeline:
+    fold, home, take = work.fold, work.home, work.trials.take
     report = on_epoch and partial(on_epoch, fold.name)
-    pipeline = fit(
-        setup.recipe, setup.task.label, take(fold.train), take(fold.validation), setup.seed, checkpoint, report
-    )
-    pipeline.about |= {"task": setup.task.name, "dataset": setup.trials.info.name, "fold": fold.name}
-    pipeline.about |= setup.marks
-    if calibration := calibrate(setup, fold, pipeline, home):
-        pipeline.about["calibration"] = vars(calibration)
+    checkpoint = home and home / "checkpoint.pt"
+    pipeline = fit(work.recipe, setup.task, take(fold.train), take(fold.validation), work.seed, checkpoint, report)
+    pipeline.about.update({"task": setup.task.name, "dataset": work.trials.info.name, "fold": fold.name})
+    pipeline.about.update({"simulated": work.trials.info.simulated, "optimistic": setup.optimistic})
+    setup.task.finish(pipeline, replace(work, fold=replace(fold, test=fold.test[:0])))
     if home:
         save_pipeline(pipeline, home / FILE_NAME)
         for spent in home.glob("checkpoint*.pt"):
             spent.unlink()
     return pipeline
-
-
-def _scored(setup: Setup, fold: Fold, pipeline: Pipeline) -> tuple[Scored, dict[str, Any]]:
-    take, budget = setup.trials.take, setup.recipe.trainer.memory_gb * GB
-    identity, test = setup.task.name == "identity", take(fold.test)
-    scored = score(pipeline, fold.name, setup.task.label, test, take(fold.enrol), budget)
-    figures = fold_metrics(scored, identity)
-    if identity and setup.crosses_sessions(fold):
-        known = take(fold.known)
-        figures |= passphrase_rates(pipeline, scored, known, test, setup.seed, budget)
-    if scored.enrolled and "calibration" in pipeline.about:
-        calibration = Calibration(**pipeline.about["calibration"])
-        if calibration.finest_far <= PROMISED_FAR:
-            accepted = scored.trial_scores >= calibration.threshold(PROMISED_FAR)
-            figures["far_when_calibrated_to_1pct"] = float(accepted[~scored.genuine].mean())
-            figures["frr_when_calibrated_to_1pct"] = float(1 - accepted[scored.genuine].mean())
-    return scored, figures

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from emgbio.component import Component, Count
-from emgbio.datasets.trials import distinct
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.folds import Fold
 from emgbio.explainers.base import AXES, Explainer
 from emgbio.explainers.checks import check_ranking
 from emgbio.explainers.codes import identification_codes
 from emgbio.explainers.explanation import Explanation
 from emgbio.explainers.sampling import Sample, centred
 from emgbio.explainers.totals import Totals, mean_importance
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.protocols.folds import Fold
 from emgbio.run.experiment import Result
 from emgbio.run.setup import Setup
 
@@ -58,11 +58,16 @@ def check_explainable(setup: Setup, explainer: Explainer, effort: Effort) -> Non
     explainer.check(setup.recipe.model)
     for fold in setup.folds:
         effort.rows(fold)
-    explainer.check_input(setup.recipe.pipeline(setup.trials, distinct(setup.trials.column(setup.task.label))))
+    task = setup.task
+    explainer.check_input(setup.recipe.pipeline(setup.trials, task.output_names(setup.trials), task.readout()))
 
 
 def explain(result: Result, explainer: Explainer, effort: Effort | None = None) -> Explanation:
     """What `explainer` says of a trained run, with its checks."""
+    if not isinstance(result, Result) or not isinstance(explainer, Explainer):
+        raise EmgbioError(
+            "Give what evaluate returned, and an explainer: explain(result, emgbio.explainers.Occlusion())."
+        )
     setup, pipeline, effort = result.setup, result.pipelines[0], effort or Effort()
     check_explainable(setup, explainer, effort)
     log.info("Explaining with %s.", explainer.name)
@@ -104,7 +109,7 @@ def _samples(result: Result, rows_of: Callable[[Fold], np.ndarray], windows: int
     for fold, pipeline in zip(setup.folds, result.pipelines, strict=True):
         if len(rows := rows_of(fold)):
             explained = centred(pipeline.to(setup.recipe.trainer.device), setup.trials.take(fold.train))
-            yield Sample.draw(explained, setup.trials.take(rows), setup.task.label, count, setup.seed)
+            yield Sample.draw(explained, setup.trials.take(rows), setup.task, setup.task.strata, count, setup.seed)
             pipeline.cpu()
 
 
@@ -126,7 +131,7 @@ def _caveats(totals: Totals, pipeline: Pipeline, ranking: dict[str, np.ndarray])
 def _codes(result: Result, effort: Effort, totals: Totals) -> dict[str, Any] | None:
     """Identification codes, if there are heat maps of people's spectrograms."""
     setup = result.setup
-    if setup.task.name != "identity" or result.pipelines[0].axes.kind != "spectrogram" or not totals.heat.sums:
+    if setup.task.label != "subject" or result.pipelines[0].axes.kind != "spectrogram" or not totals.heat.sums:
         return None
     elsewhere = Totals(totals.explainer)
     for sample in _samples(result, lambda fold: _other_session(setup, fold, effort.rows(fold)), effort.windows):

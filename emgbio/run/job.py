@@ -13,9 +13,8 @@ from emgbio.reporting.run_page import run_sections, run_title
 from emgbio.run.experiment import Result, execute
 from emgbio.run.explaining import explain
 from emgbio.run.folder import RunFolder, locked
-from emgbio.run.migration import has_settings_of, with_stored_split
+from emgbio.run.migration import has_settings_of, is_same_training, with_stored_split
 from emgbio.run.parts import Parts
-from emgbio.run.predictions import write_predictions
 from emgbio.run.record import Record
 from emgbio.run.setup import Setup
 from emgbio.run.summary import headline
@@ -45,7 +44,7 @@ def run_job(
         run = _run_folder(folder, parts, setup)
         if not retrain:
             run.adopt_training()
-        elif run.is_of_format_1 and run.has_this_data and has_settings_of(folder, parts):
+        elif run.is_of_format_1 and run.has_this_data and is_same_training(folder, parts, setup):
             run.vouch_for_training()
         if run.trained_by_another_release and retrain:
             setup = replace(setup, trials=setup.trials.warning(KEPT_TRAINING))
@@ -57,8 +56,10 @@ def run_job(
         settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
         with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
             result = execute(setup, folder, tracking.epoch)
-            metrics = result.metrics | {"tags": config["tags"], "reported": config["reported"]}
-            write_predictions(folder, result.scored, setup.marks)
+            metrics: dict[str, Any] = dict(result.metrics, tags=config["tags"], reported=config["reported"])
+            setup.task.write_tables(
+                folder, result.scored, {mark: True for mark, raised in setup.marks.items() if raised}
+            )
             write_json(folder / "metrics.json", metrics)
             explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
             if explanations:
@@ -104,7 +105,8 @@ def _name(facts: dict[str, Any], tags: dict[str, Any]) -> str:
 
 def _report(folder: Path, result: Result, explanations: list[Explanation]) -> list[Section]:
     setup = result.setup
-    sections = run_sections(result.metrics, result.pipelines, result.scored, setup.trials.take(setup.folds[0].train))
-    sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.label)]
+    own, train = setup.task.sections(result.scored, result.metrics), setup.trials.take(setup.folds[0].train)
+    sections = run_sections(result.metrics, result.pipelines, own, train, setup.task.strata)
+    sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.strata)]
     write_page(folder / "report.html", run_title(result.metrics), result.metrics["caveats"], sections)
     return sections

@@ -6,6 +6,7 @@ from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.run.parts import Parts
 from emgbio.run.record import Record
+from emgbio.run.setup import Setup
 
 # Format 1 tested everybody on the same labels of this column, where today's default suits each person.
 HELD_OUT_COLUMN = {"repetition": "repetition", "cross_session": "session"}
@@ -25,10 +26,18 @@ def has_settings_of(folder: Path, parts: Parts) -> bool:
         return False
 
 
+def is_same_training(folder: Path, parts: Parts, setup: Setup) -> bool:
+    """Format 1 took all sensors as one ring, so a training that follows other electrodes cannot go on from it."""
+    unfinished = not (folder / "metrics.json").exists()
+    if unfinished and setup.recipe.follows_electrodes() and not setup.trials.electrodes.is_plain_ring:
+        return False
+    return has_settings_of(folder, parts)
+
+
 def with_stored_split(folder: Path, parts: Parts) -> Parts:
     """`parts`, testing on what the finished run in `folder` was tested on."""
     column = HELD_OUT_COLUMN.get(parts.protocol.name)
-    if column is None or parts.split != "test" or parts.protocol.settings["test"] is not None:
+    if column is None or parts.split != "test" or parts.config["protocol"]["test"] is not None:
         return parts
     protocol = parts.config["protocol"] | {"test": distinct(Record(folder).trials[column])}
     return Parts.from_config(parts.config | {"protocol": protocol})

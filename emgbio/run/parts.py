@@ -1,22 +1,23 @@
 """The components of a run, built from its config before any data is loaded."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from emgbio import fingerprints
+from emgbio.augmentations.base import Augmentation
 from emgbio.config.build import SELECTION_KEYS, build_dataset, component, load_trials
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.planning import Split, check_pairing
-from emgbio.evaluation.splitting import Protocol
-from emgbio.evaluation.tasks import Task
 from emgbio.explainers.base import Explainer
 from emgbio.models.base import Model
-from emgbio.recipe import Recipe
+from emgbio.pipeline.recipe import Recipe
+from emgbio.pipeline.trainer import Trainer
+from emgbio.protocols.base import Protocol
+from emgbio.protocols.fold_plan import Split, check_pairing
 from emgbio.reporting.tracking import Tracker
-from emgbio.run.experiment import prepare
 from emgbio.run.explaining import Effort, check_explainable
-from emgbio.run.setup import Setup
-from emgbio.training.trainer import Trainer
+from emgbio.run.setup import Setup, prepare
+from emgbio.tasks.base import Task
 from emgbio.transforms.base import Transform
 from emgbio.transforms.layout import Layout
 from emgbio.transforms.preprocess import Preprocess
@@ -39,32 +40,22 @@ class Parts:
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Parts":
-        transform = {key: value for key, value in config["transform"].items() if key not in LAYOUT_KEYS}
-        recipe = Recipe(
-            component(transform, Transform),
-            component(config["model"], Model),
-            component(config["preprocess"], Preprocess),
-            component(config["window"], Window),
-            Layout(**{key: config["transform"][key] for key in LAYOUT_KEYS}),
-            Trainer(**config["trainer"]),
-        )
+        recipe = _recipe(config)
         task, protocol = component(config["task"], Task), component(config["protocol"], Protocol)
         check_pairing(task, protocol)
         explainers = [component(node, Explainer) for node in (config.get("explainer") or {}).values()]
         for explainer in explainers:
             explainer.check(recipe.model)
         seed, split = config["seed"], config["split"]
-        if not isinstance(seed, int) or not 0 <= seed < 2**32:
-            raise EmgbioError(f"seed={seed} is not valid. Give a whole number from 0 to {2**32 - 1}.")
-        if split not in ("test", "validation"):
-            raise EmgbioError(f"split={split} is not valid. Choose test or validation.")
+        check_seed_and_split(seed, split)
         effort, tracker = Effort(**config["explain"]), component(config["logger"], Tracker)
         return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split)
 
     def settings_fingerprint(self) -> str:
         """Of what decides the training, without a look at the data."""
         selection = [self.config["dataset"].get(key) or None for key in (*SELECTION_KEYS, "where")]
-        stages = [build_dataset(self.config), *self.recipe.stages(), self.task, self.protocol]
+        selection.append(self.config["dataset"].get("electrodes", "auto"))
+        stages = [build_dataset(self.config, self.task.needs_target), *self.recipe.stages(), self.task, self.protocol]
         return fingerprints.of_work(stages, selection, self.seed, self.split)
 
     def outputs_fingerprint(self) -> str:
@@ -74,7 +65,28 @@ class Parts:
 
     def setup(self) -> Setup:
         """Load the data and plan the folds."""
-        setup = prepare(load_trials(self.config), self.recipe, self.task, self.protocol, self.seed, self.split)
+        trials = load_trials(self.config, self.task.needs_target)
+        setup = prepare(trials, self.recipe, self.task, self.protocol, self.seed, self.split)
         for explainer in self.explainers:
             check_explainable(setup, explainer, self.effort)
         return setup
+
+
+def check_seed_and_split(seed: object, split: object) -> None:
+    if not isinstance(seed, Integral) or not 0 <= int(seed) < 2**32:
+        raise EmgbioError(f"seed={seed} is not valid. Give a whole number from 0 to {2**32 - 1}.")
+    if split not in ("test", "validation"):
+        raise EmgbioError(f"split={split} is not valid. Choose test or validation.")
+
+
+def _recipe(config: dict[str, Any]) -> Recipe:
+    transform = {key: value for key, value in config["transform"].items() if key not in LAYOUT_KEYS}
+    return Recipe(
+        component(transform, Transform),
+        component(config["model"], Model),
+        component(config["preprocess"], Preprocess),
+        component(config["window"], Window),
+        Layout(**{key: config["transform"][key] for key in LAYOUT_KEYS}),
+        Trainer(**config["trainer"]),
+        [component(node, Augmentation) for node in (config.get("augmentation") or {}).values()],
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -13,7 +13,7 @@ from emgbio.errors import EmgbioError
 from emgbio.storage import read_json
 
 METRICS_FORMAT = 1
-Metric = Literal["accuracy", "balanced_accuracy", "trial_accuracy"]
+FIRST_RELEASE_BRIEF = ("accuracy", "trial_accuracy", "eer")
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,18 @@ class Record:
         try:
             table = pd.read_csv(path, dtype=str, keep_default_na=False)
             table = table.replace(r"^'(?=[-=+@\t\r])", "", regex=True)  # the guard against spreadsheet formulas
-            return table.astype({"windows": int, "correct_windows": int})
+            return table.astype({"windows": int} | ({"correct_windows": int} if "true" in table else {}))
         except (OSError, ValueError, KeyError) as error:
             raise EmgbioError(f"Cannot read {path} ({error}). Repeat that run with the same output_dir.") from error
+
+    @property
+    def main_metric(self) -> str:
+        return self.metrics.get("main_metric", "accuracy")
+
+    def brief(self) -> dict[str, float]:
+        """The few figures that stand in a row of a sweep."""
+        figures, names = self.metrics[self.metrics["split"]], self.metrics.get("brief_metrics", FIRST_RELEASE_BRIEF)
+        return {name: figures[name] for name in names if name in figures}
 
     def score(self, metric: str) -> float:
         return self.metrics[self.metrics["split"]][metric]
@@ -57,8 +66,15 @@ class Record:
         low, high = self.interval(metric)
         return (high - low) / 3.92
 
-    def by(self, column: str, metric: Metric) -> dict[str, float]:
-        """The metric within each subject, gesture or fold."""
+    def by(self, column: str, metric: str) -> dict[str, float]:
+        """The metric within each subject, gesture or fold that has it."""
+        folds = {fold["name"]: fold for fold in self.metrics["folds"]}
+        if (rows := folds if column == "fold" else self.metrics.get(f"per_{column}")) is None:
+            return self._from_trials(column, metric) if metric.endswith("accuracy") else {}
+        return {name: row[metric] for name, row in rows.items() if row.get(metric) is not None}
+
+    def _from_trials(self, column: str, metric: str) -> dict[str, float]:
+        """For runs of the first release, whose metrics are not broken down."""
         trials = self.trials
         if metric == "trial_accuracy":
             scores = (trials["predicted"] == trials["true"]).groupby(trials[column]).mean()

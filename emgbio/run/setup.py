@@ -1,17 +1,22 @@
 """Everything that is decided about a run before any training."""
 
 from dataclasses import dataclass
-
-import pandas as pd
+from pathlib import Path
 
 from emgbio import fingerprints
+from emgbio.datasets.faults import HUMS
 from emgbio.datasets.trials import Trials
-from emgbio.evaluation.folds import Fold
-from emgbio.evaluation.planning import Split
-from emgbio.evaluation.splitting import Protocol
-from emgbio.evaluation.statement import split_statement
-from emgbio.evaluation.tasks import Task
-from emgbio.recipe import Recipe
+from emgbio.errors import EmgbioError
+from emgbio.pipeline.recipe import Recipe
+from emgbio.protocols.base import Protocol
+from emgbio.protocols.confounds import fault_remarks
+from emgbio.protocols.cutting import has_no_repetitions, split_into_blocks, split_into_windows
+from emgbio.protocols.fold_plan import Split, check_pairing, plan_folds
+from emgbio.protocols.folds import Fold
+from emgbio.protocols.statement import split_statement
+from emgbio.tasks.base import Task
+from emgbio.training.fitting import needs_validation
+from emgbio.training.fold_work import FoldWork
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,8 @@ class Setup:
         """What every output of the run has to say about itself."""
         return {"simulated": self.trials.info.simulated, "optimistic": self.optimistic}
 
-    def crosses_sessions(self, fold: Fold) -> bool:
-        """Whether the fold tests only on sessions other than those that its people are known from."""
-        sittings = pd.MultiIndex.from_frame(self.trials.table[["subject", "session"]])
-        return not sittings[fold.test].isin(sittings[fold.known]).any()
+    def work(self, fold: Fold, home: Path | None = None) -> FoldWork:
+        return FoldWork(self.trials, fold, self.recipe, self.seed, home, rehearsal=self.split == "validation")
 
     def statement(self) -> str:
         """The split in words."""
@@ -51,9 +54,7 @@ class Setup:
             caveats.append("Optimistic: choices were made on the test trials (protocol.validate_on_test).")
         if self.protocol.split == "windows":
             caveats.append("Optimistic: overlapping windows of one trial lie on both sides (protocol.split).")
-        if self.task.name == "identity" and not all(map(self.crosses_sessions, self.folds)):
-            caveats.append("Training and test share a session, so this may reflect electrode placement, not identity.")
-        return [*caveats, *self.trials.info.caveats]
+        return [*caveats, *self.task.caveats([self.work(fold) for fold in self.folds]), *self.trials.info.caveats]
 
     def data_fingerprint(self) -> str:
         """Equal for two set-ups only if they have the same trials on the same sides. The same in every release."""
@@ -70,3 +71,23 @@ class Setup:
         data = [self.data_fingerprint(), fingerprints.of_signals(self.trials), labels]
         stages = [*self.recipe.stages(), self.task, self.protocol]
         return fingerprints.of_work(stages, data, self.seed, self.split, self.recipe.binding_memory_gb(self.trials))
+
+
+def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed: int, split: Split) -> Setup:
+    """Settle the defaults and the folds, and raise what can be foreseen to go wrong."""
+    check_pairing(task, protocol)
+    trials = task.usable(trials)
+    protocol = protocol.suited_to(task, trials.table)
+    if has_no_repetitions(trials) and protocol.needs_blocks(trials.table, task.strata):
+        length = recipe.window.length_ms
+        trials = split_into_blocks(trials, length if isinstance(length, float) else task.default_window(trials.info)[0])
+    recipe, trials = recipe.adapted(trials, task)
+    pipeline = recipe.pipeline(trials, task.output_names(trials), task.readout())
+    if protocol.split == "windows":
+        if recipe.window.whole_trial or recipe.preprocess.resample_hz or recipe.preprocess.onset == "detect":
+            raise EmgbioError("protocol.split=windows needs sliding windows, without resampling or onset detection.")
+        trials = split_into_windows(trials, pipeline.window.length, pipeline.window.step, pipeline.preprocess.crop)
+    plan = plan_folds(trials, task, protocol, seed, needs_validation(recipe), split)
+    filtered_out = [kind for hz, kind in HUMS.items() if pipeline.preprocess.removes(hz)]
+    caveats, notes = fault_remarks(plan.trials, plan.folds, task.label, filtered_out)
+    return Setup(plan.trials.warning(*caveats).noting(*notes), recipe, task, protocol, plan.folds, seed, split)

@@ -1,20 +1,48 @@
 """The content of `metrics.json`."""
 
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 from emgbio import __version__
-from emgbio.evaluation.folds import SIDES
-from emgbio.evaluation.metrics import confidence_intervals, over_folds, per_class
-from emgbio.evaluation.scoring import Scored
-from emgbio.pipeline import Pipeline
+from emgbio.metrics.rates import over_folds
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.protocols.folds import SIDES
 from emgbio.run.record import METRICS_FORMAT
 from emgbio.run.setup import Setup
+from emgbio.tasks.base import Figures
+
+
+class Metrics(TypedDict):
+    """Besides these, it has the task's `details`. The means over folds stand under the value of `split`."""
+
+    format: int
+    emgbio: str
+    run: dict[str, Any]  # the `headline`
+    data: str
+    simulated: bool
+    optimistic: bool
+    parameters: int
+    train_seconds: float
+    split: str
+    split_statement: str
+    scope: str
+    main_metric: str
+    brief_metrics: list[str]
+    detail_metrics: list[str]
+    test: NotRequired[dict[str, float]]
+    validation: NotRequired[dict[str, float]]
+    spread: dict[str, float]
+    intervals: dict[str, Any]
+    per_subject: dict[str, Figures]
+    per_gesture: dict[str, Figures]
+    folds: list[dict[str, Any]]
+    axes: dict[str, list[str]]
+    caveats: list[str]
+    notes: list[str]
 
 
 def headline(setup: Setup) -> dict[str, Any]:
     """The flat facts by which runs are grouped and filtered."""
     recipe, trials = setup.recipe, setup.trials
-    names = recipe.transform.settings.get("names")
     return {
         "dataset": trials.info.name,
         "task": setup.task.name,
@@ -22,49 +50,51 @@ def headline(setup: Setup) -> dict[str, Any]:
         "transform": recipe.transform.name,
         "model": recipe.model.name,
         "sensors": ",".join(trials.channels),
-        "features": ",".join(names) if names else None,
+        "features": recipe.transform.headline(),
         "window_ms": recipe.window.length_ms,
         "step_ms": None if recipe.window.whole_trial else recipe.window.step_ms,
         "seed": setup.seed,
     }
 
 
-def summarise(
-    setup: Setup, pipelines: list[Pipeline], scored: list[Scored], figures: list[dict[str, Any]]
-) -> dict[str, Any]:
+def summarise(setup: Setup, pipelines: list[Pipeline], outcomes: list[Any], figures: list[Figures]) -> Metrics:
+    task, origins, axes = setup.task, setup.trials.origins(), pipelines[0].axes
     mean, spread = over_folds(figures)
-    classes, origins = per_class(scored), setup.trials.origins()
     folds = [
         {
             "name": fold.name,
             **figure,
             "trials": {side: len(set(origins[getattr(fold, side)])) for side in SIDES},
+            "windows": len(outcome.owner),
+            "kept_epoch": pipeline.about.get("kept_epoch"),
         }
-        | {"windows": len(decisions.owner), "kept_epoch": pipeline.about.get("kept_epoch")}
-        for fold, figure, decisions, pipeline in zip(setup.folds, figures, scored, pipelines, strict=True)
+        for fold, figure, outcome, pipeline in zip(setup.folds, figures, outcomes, pipelines, strict=True)
     ]
-    return {
+    metrics = {
         "format": METRICS_FORMAT,
         "emgbio": __version__,
         "run": headline(setup),
         "data": setup.trials.summary(),
         **setup.marks,
-        "classes": len(classes),
-        "classes_tested": sum(row["windows"] > 0 for row in classes.values()),
-        "chance": sum(1 / len(each.classes) for each in scored) / len(scored),
         "parameters": pipelines[0].model.parameter_count(),
         "train_seconds": sum(_training_seconds(pipeline) for pipeline in pipelines),
         "split": setup.split,
         "split_statement": setup.statement(),
+        "main_metric": task.main_metric,
+        "brief_metrics": list(task.brief_metrics),
+        "detail_metrics": list(task.detail_metrics),
         setup.split: mean,
         "spread": spread,
-        "intervals": confidence_intervals(scored, setup.task.name == "identity", setup.seed),
-        "per_class": classes,
+        "intervals": task.intervals(outcomes, setup.seed),
+        **task.details(outcomes),
+        "per_subject": task.figures_by("subject", outcomes),
+        "per_gesture": task.figures_by("gesture", outcomes),
         "folds": folds,
-        "axes": {"sensors": pipelines[0].axes.channels, "features": list(pipelines[0].axes.bands())},
+        "axes": {"sensors": axes.channels, "features": list(axes.bands())},
         "caveats": setup.caveats(),
         "notes": list(setup.trials.notes),
     }
+    return cast(Metrics, metrics)
 
 
 def _training_seconds(pipeline: Pipeline) -> float:

@@ -4,19 +4,20 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from emgbio.component import Component
 from emgbio.config.compose import override
 from emgbio.datasets.trials import Trials
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, suggestion
 from emgbio.reporting.page import Picture, Section
 from emgbio.run.parts import Parts
-from emgbio.run.record import Metric, Record
+from emgbio.run.record import Record
 from emgbio.run.setup import Setup
 from emgbio.studies.launching import Launcher, Outcome
+from emgbio.tasks.base import Task
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,10 @@ class Bench:
         dropped = (*candidate.replaces, *(() if candidate.explained else ("explainer",)))
         lines = [override("report", candidate.explained)]
         lines += [line for line in self._overrides if not under(line, dropped)]
-        lines += ["explainer=none"] * (not candidate.explained) + ["split=validation"] * candidate.validation
+        if not candidate.explained:
+            lines.append("explainer=none")
+        if candidate.validation:
+            lines.append("split=validation")
         return [*lines, *candidate.overrides, "study=none", override("++tags.job", candidate.label)]
 
     def training_side(self) -> Trials:
@@ -93,11 +97,27 @@ class Bench:
 
 
 class Study(Component):
-    group = "study"
+    """`metric` is one of the task's ranking metrics; `auto` is its main one."""
 
-    def __init__(self, metric: Metric = "accuracy") -> None:
+    group = "study"
+    preferred_metric: ClassVar[str] = ""  # what `auto` is, if the task has it
+    breaks_down: ClassVar[bool] = False  # it needs the metric within each subject or gesture
+
+    def __init__(self, metric: str = "auto") -> None:
         super().__init__()
-        self.metric = metric
+        self.metric, self.sign = metric, 1
+
+    def settle_metric(self, task: Task) -> None:
+        known = task.ranking_metrics
+        if self.metric == "auto":
+            self.metric = self.preferred_metric if self.preferred_metric in known else task.main_metric
+        usable = [name for name in known if not (self.breaks_down and name in task.joint_metrics)]
+        if self.metric not in usable:
+            raise EmgbioError(
+                f"study={self.name} cannot go by study.metric={self.metric} under task={task.name}. "
+                f"{suggestion(self.metric, usable)}"
+            )
+        self.sign = known[self.metric]
 
     def run(self, bench: Bench) -> Findings:
         raise NotImplementedError
@@ -107,7 +127,7 @@ class Study(Component):
         scores = {index: each.record.score(self.metric) for index, each in enumerate(outcomes) if each.record}
         if not scores:
             raise EmgbioError(f"Every job of study={self.name} failed. {outcomes[0].error}")
-        return sorted(scores, key=lambda index: -scores[index])
+        return sorted(scores, key=lambda index: -self.sign * scores[index])
 
     def confirm(self, bench: Bench, choice: list[str]) -> tuple[float, list[str], dict[str, Any]]:
         """Test the winner of a selection: its score, the words that report it, and the facts."""

@@ -10,11 +10,11 @@ import numpy as np
 
 from emgbio.config.compose import flatten
 from emgbio.datasets.labels import distinct
-from emgbio.errors import listing
-from emgbio.evaluation.statistics import LEAST_PAIRS, holm, paired_test
+from emgbio.errors import EmgbioError, listing
+from emgbio.metrics.paired import LEAST_PAIRS, holm, paired_test
 from emgbio.reporting.charts import dot_chart, matrix_chart
 from emgbio.reporting.page import Section
-from emgbio.run.record import Metric, Record
+from emgbio.run.record import Record
 
 ALL_PAIRS_UP_TO = 6
 # Config keys that say nothing about a result, or that a run's headline says already.
@@ -37,7 +37,16 @@ class Comparison:
     """Runs are numbered from 1, in the order given."""
 
     runs: list[Record]
-    metric: Metric
+    metric: str
+
+    def __post_init__(self) -> None:
+        for run in self.runs:
+            known = [name for name in run.metrics[run.metrics["split"]] if name in run.metrics["intervals"]]
+            if self.metric not in known:
+                raise EmgbioError(
+                    f"{run.folder} has no {self.metric} to compare by. Give runs of one kind of task, and as "
+                    f"--metric one of {listing(known)}."
+                )
 
     def rows(self) -> list[dict[str, Any]]:
         settings = [self._settings(run) for run in self.runs]
@@ -48,8 +57,7 @@ class Comparison:
         for number, (run, own) in enumerate(zip(self.runs, settings, strict=True), 1):
             figures, (low, high) = run.metrics[run.metrics["split"]], run.interval(self.metric)
             row = {"run": number, **{key: own.get(key) for key in differing}, self.metric: figures[self.metric]}
-            others = {key: figures[key] for key in ("accuracy", "trial_accuracy", "eer") if key in figures}
-            rows.append(row | {"95% low": low, "95% high": high} | others | {"folder": self._names()[number - 1]})
+            rows.append(row | {"95% low": low, "95% high": high} | run.brief() | {"folder": self._names()[number - 1]})
         return rows
 
     def tests(self) -> list[dict[str, Any]]:
@@ -99,10 +107,10 @@ class Comparison:
         by_subject = [run.by("subject", self.metric) for run in self.runs]
         subjects = distinct(name for scores in by_subject for name in scores)
         matrix = np.array([[scores.get(name, np.nan) for name in subjects] for scores in by_subject])
-        pictures = [
-            dot_chart("runs", "With 95% intervals, from resampling people or trials.", self.metric, points),
-            matrix_chart("subjects", f"{self.metric} per subject.", ("subject", "run"), labels, subjects, matrix),
-        ]
+        pictures = [dot_chart("runs", "With 95% intervals, from resampling people or trials.", self.metric, points)]
+        if subjects:
+            caption = f"{self.metric} per subject."
+            pictures.append(matrix_chart("subjects", caption, ("subject", "run"), labels, subjects, matrix))
         method = f"Wilcoxon signed-rank tests of {self.metric}. The effect size is the rank-biserial correlation."
         return [
             Section("Runs", ["Click a heading to sort."], [rows], pictures),
@@ -124,4 +132,4 @@ def _question(run: Record) -> tuple[str, str]:
 
 
 def _tested(run: Record, *also: str) -> set[tuple[str, ...]]:
-    return set(run.trials[["trial", "true", *also]].itertuples(index=False, name=None))
+    return set(run.trials.filter(["trial", "true", *also]).itertuples(index=False, name=None))

@@ -13,11 +13,9 @@ from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.reporting.charts import line_chart
 from emgbio.reporting.page import Section
-from emgbio.run.record import Metric
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 from emgbio.studies.launching import Outcome
 from emgbio.studies.trial_features import trial_features
-from emgbio.transforms.features import Features
 from emgbio.transforms.layout import Layout
 
 Tried = dict[tuple[str, ...], Outcome]
@@ -29,18 +27,16 @@ class FeatureSelection(Study):
     name = "feature_selection"
 
     def __init__(
-        self, method: Literal["both", "rank", "forward"] = "both", max_features: Count = 3, metric: Metric = "accuracy"
+        self, method: Literal["both", "rank", "forward"] = "both", max_features: Count = 3, metric: str = "auto"
     ) -> None:
         super().__init__(metric)
         self.methods = ("rank", "forward") if method == "both" else (method,)
         self.max_features = max_features
 
     def run(self, bench: Bench) -> Findings:
-        transform = bench.setup.recipe.transform
-        if not isinstance(transform, Features) or len(transform.columns) < 2:
+        if len(names := bench.setup.recipe.transform.feature_names()) < 2:
             raise EmgbioError("study=feature_selection needs transform=features or dtcwt, with two or more names.")
-        anova = self._anova(bench, bench.training_side())
-        names, known = tuple(transform.columns), Tried()
+        anova, known = self._anova(bench, bench.training_side()), Tried()
 
         def trying(sets: list[tuple[str, ...]]) -> Tried:
             sets = [tuple(name for name in names if name in chosen) for chosen in sets]
@@ -79,7 +75,7 @@ class FeatureSelection(Study):
             f"Chosen: {', '.join(winner)}.",
             "Trainings: " + ", ".join(f"{n} by {m}" for m, n in trainings.items()) + ".",
         ]
-        label = bench.setup.task.label
+        label = bench.setup.task.strata
         section = Section("ANOVA", [f"One-way, of each feature's mean per training trial, across {label}s."], [anova])
         return Findings(
             "Feature selection",
@@ -96,12 +92,15 @@ class FeatureSelection(Study):
         return sets[self.ranked([tried[chosen] for chosen in sets])[0]]
 
     def _best_by_size(self, tried: Tried) -> list[tuple[float, float | None]]:
-        scores = sorted((len(chosen), each.record.score(self.metric)) for chosen, each in tried.items() if each.record)
-        return list(dict(scores).items())
+        sets = list(tried)
+        worst_first = [sets[index] for index in reversed(self.ranked(list(tried.values())))]
+        return sorted({len(chosen): tried[chosen].score(self.metric) for chosen in worst_first}.items())
 
     def _anova(self, bench: Bench, trials: Trials) -> list[dict[str, Any]]:
         features, names = trial_features(replace(bench.setup.recipe, layout=Layout()), trials)
-        labels = trials.column(bench.setup.task.label)
+        labels = trials.column(bench.setup.task.strata)
+        if len(set(labels)) < 2:
+            return []
         groups = [features[labels == label].mean(axis=1) for label in distinct(labels)]
         test = stats.f_oneway(*groups, axis=0)
         freedom = {"df_between": len(groups) - 1, "df_within": len(trials) - len(groups)}

@@ -11,7 +11,6 @@ from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.models.mlp import MLP
 from emgbio.reporting.charts import line_chart
-from emgbio.run.record import Metric
 from emgbio.studies.base import Bench, Findings, Study
 from emgbio.studies.trial_features import trial_features
 from emgbio.transforms.features import Features
@@ -57,7 +56,7 @@ class GestureSelection(Study):
 
     name = "gesture_selection"
 
-    def __init__(self, components: Count = 15, max_clusters: Count | None = None, metric: Metric = "accuracy") -> None:
+    def __init__(self, components: Count = 15, max_clusters: Count | None = None, metric: str = "auto") -> None:
         super().__init__(metric)
         self.components, self.max_clusters = components, max_clusters
 

@@ -5,18 +5,20 @@ import numpy as np
 from emgbio.config.compose import override
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
+from emgbio.protocols.within_people import UnseenGesture
 from emgbio.reporting.charts import matrix_chart
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 
 class GestureTransfer(Study):
     name = "gesture_transfer"
+    breaks_down = True
 
     def run(self, bench: Bench) -> Findings:
         gestures = distinct(bench.setup.trials.column("gesture"))
-        if bench.setup.task.name != "identity" or len(gestures) < 2:
-            raise EmgbioError("study=gesture_transfer needs task=identity and two or more gestures.")
-        own_protocol = ["protocol=repetition"] * (bench.setup.protocol.name == "unseen_gesture")
+        if UnseenGesture.objection(bench.setup.task) or len(gestures) < 2:
+            raise EmgbioError("study=gesture_transfer needs two or more gestures, and a task other than naming them.")
+        own_protocol = ["protocol=repetition"] if bench.setup.protocol.name == UnseenGesture.name else []
         across = [
             Candidate(
                 f"from {name}", ["protocol=unseen_gesture", override("protocol.train", [name])], replaces=("protocol",)
@@ -27,7 +29,7 @@ class GestureTransfer(Study):
             Candidate(
                 f"within {name}",
                 [override("dataset.gestures", [name]), *own_protocol],
-                replaces=("protocol",) * bool(own_protocol),
+                replaces=("protocol",) if own_protocol else (),
             )
             for name in gestures
         ]

@@ -42,10 +42,7 @@ class Outcome:
     def row(self) -> dict[str, Any]:
         if not self.record:
             return {"job": self.label, "scored on": "nothing: it failed"}
-        metrics = self.record.metrics
-        figures = metrics[metrics["split"]]
-        shown = {key: figures[key] for key in ("accuracy", "trial_accuracy", "eer") if key in figures}
-        return {"job": self.label, "scored on": metrics["split"], **shown}
+        return {"job": self.label, "scored on": self.record.metrics["split"], **self.record.brief()}
 
 
 def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> Outcome:
@@ -60,7 +57,8 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
         settings["tags"]["job"] = label
         folder = job_folder(root, label, settings)
         metrics = run_job(settings, folder, group, quiet=not swept or HydraConfig.get().job.num != 0)
-        log.info("%s: %s accuracy %.4f", label, metrics["split"], metrics[metrics["split"]]["accuracy"])
+        split, main = metrics["split"], metrics["main_metric"]
+        log.info("%s: %s %s %.4f", label, split, main, metrics[split][main])
         return Outcome(label, Record(folder))
     except (EmgbioError, OSError) as error:
         if isinstance(error, CannotWrite) or getattr(error, "errno", None) in NO_ROOM:

@@ -6,8 +6,8 @@ import numpy as np
 
 from emgbio.config.compose import override
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.statistics import rank_correlation
 from emgbio.explainers.explanation import FORMAT, SUMMARY_FILE
+from emgbio.metrics.paired import rank_correlation
 from emgbio.reporting.charts import dot_chart
 from emgbio.run.record import Record
 from emgbio.storage import read_json
@@ -16,6 +16,7 @@ from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 class LeaveOneOut(Study):
     axis: ClassVar[str]
+    breaks_down = True
 
     def without(self, bench: Bench) -> dict[str, str]:
         """Item -> the override that leaves it out."""
@@ -58,13 +59,13 @@ class LeaveOneOut(Study):
             **{f"subject {name}": score for name, score in scores.items()},
             "mean": mean,
             "sd": float(np.std(list(scores.values()), ddof=1)) if len(scores) > 1 else None,
-            "loss": float(np.mean(list(whole.by("subject", self.metric).values()))) - mean,
+            "loss": self.sign * (float(np.mean(list(whole.by("subject", self.metric).values()))) - mean),
         }
 
     def _range(self, record: Record | None, whole: Record) -> tuple[float, float]:
         assert record
         before = whole.by("subject", self.metric)
-        losses = [before[name] - score for name, score in record.by("subject", self.metric).items()]
+        losses = [self.sign * (before[name] - score) for name, score in record.by("subject", self.metric).items()]
         return min(losses), max(losses)
 
 

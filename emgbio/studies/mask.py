@@ -11,10 +11,9 @@ from emgbio.config.compose import override
 from emgbio.errors import EmgbioError, listing
 from emgbio.explainers.explanation import ARRAY_FILE, FORMAT, SUMMARY_FILE
 from emgbio.explainers.masks import attention_mask, band_heat, random_mask
-from emgbio.pipeline_file import FILE_NAME, load_pipeline
+from emgbio.pipeline.file import FILE_NAME, load_pipeline
 from emgbio.reporting.page import Picture
 from emgbio.reporting.planes import draw_planes
-from emgbio.run.record import Metric
 from emgbio.storage import read_json
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 from emgbio.transforms.layout import save_mask
@@ -26,7 +25,7 @@ class Mask(Study):
     The run's `explainer.gradcam` settings apply, and its other explainers explain the unmasked run as well.
     """
 
-    def __init__(self, keep: Annotated[float, Field(gt=0, lt=1)] = 0.6, metric: Metric = "accuracy") -> None:
+    def __init__(self, keep: Annotated[float, Field(gt=0, lt=1)] = 0.6, metric: str = "auto") -> None:
         super().__init__(metric)
         self.keep = keep
 

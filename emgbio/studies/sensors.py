@@ -8,7 +8,6 @@ from emgbio.component import Count
 from emgbio.errors import EmgbioError
 from emgbio.explainers.explanation import FORMAT, SUMMARY_FILE
 from emgbio.reporting.charts import line_chart
-from emgbio.run.record import Metric
 from emgbio.storage import read_json
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 
@@ -32,7 +31,7 @@ class SensorCount(Study):
         order: Literal["auto", "random", "explainer"] = "auto",
         counts: list[Count] | None = None,
         repeats: Count = 3,
-        metric: Metric = "accuracy",
+        metric: str = "auto",
     ) -> None:
         super().__init__(metric)
         self.order, self.counts, self.repeats = order, counts, repeats
@@ -66,9 +65,8 @@ class SensorCount(Study):
         if self.order == "explainer" and not bench.parts.explainers:
             raise EmgbioError("study.order=explainer needs one. Add, for example, explainer=occlusion.")
         random = np.random.default_rng(bench.setup.seed)
-        orders = [
-            ("random", random.permutation(total).tolist()) for _ in range(self.repeats * (self.order != "explainer"))
-        ]
+        repeats = 0 if self.order == "explainer" else self.repeats
+        orders = [("random", random.permutation(total).tolist()) for _ in range(repeats)]
         if bench.parts.explainers and self.order != "random":
             bench.training_side()
             record = bench.essential(Candidate("ranking", validation=True, explained=True))
@@ -104,8 +102,9 @@ class SensorSelection(Study):
         ]
         best = added[self.ranked(added)[0]].record
         assert best
-        floor = best.score(self.metric) - best.standard_error(self.metric)
-        winner = min(index for index in self.ranked(added) if (added[index].score(self.metric) or 0) >= floor)
+        floor = best.score(self.metric) - self.sign * best.standard_error(self.metric)
+        margins = {index: self.sign * ((added[index].score(self.metric) or 0) - floor) for index in self.ranked(added)}
+        winner = min(index for index, margin in margins.items() if margin >= 0)
         score, text, facts = self.confirm(bench, [bench.sensors(prefixes[winner])])
         column = f"validation_{self.metric}"
         rows: list[dict[str, Any]] = [
@@ -126,6 +125,6 @@ class SensorSelection(Study):
         )
         lead = (
             f"Chosen: sensors {_named(bench, prefixes[winner])}, the fewest that reach {floor:.4f} "
-            "(the best less its standard error)."
+            "(one standard error from the best)."
         )
         return Findings("Sensor selection", rows, [lead, *text], picture, facts)

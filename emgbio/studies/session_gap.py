@@ -7,17 +7,14 @@ import numpy as np
 from emgbio.config.compose import override
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
-from emgbio.evaluation.splitting import last_shared_session
+from emgbio.protocols.base import last_shared_session
 from emgbio.reporting.charts import dot_chart
-from emgbio.run.record import Metric
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 
 class SessionGap(Study):
     name = "session_gap"
-
-    def __init__(self, metric: Metric = "trial_accuracy") -> None:
-        super().__init__(metric)
+    preferred_metric = "trial_accuracy"
 
     def run(self, bench: Bench) -> Findings:
         table = bench.setup.trials.table
@@ -26,7 +23,7 @@ class SessionGap(Study):
         sessions = sessions[: sessions.index(last_shared_session(table)) + 1]
 
         def candidate(label: str, protocol: str, *more: str) -> Candidate:
-            more = (*more, *["task.calibrate=never"] * (bench.setup.task.name == "identity"))
+            more = (*more, *bench.setup.task.for_figures_only())
             if bench.setup.protocol.name == protocol:  # so the user's settings of it apply
                 return Candidate(label, more)
             return Candidate(label, [f"protocol={protocol}", *more], replaces=("protocol",))

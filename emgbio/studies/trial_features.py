@@ -4,7 +4,7 @@ import numpy as np
 
 from emgbio.datasets.trials import Trials
 from emgbio.memory import GB
-from emgbio.recipe import Recipe
+from emgbio.pipeline.recipe import Recipe
 from emgbio.training.examples import Examples
 from emgbio.training.scales import fit_signal_scales
 

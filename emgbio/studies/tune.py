@@ -1,6 +1,6 @@
 """Searches config keys with Optuna, on validation scores."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +47,11 @@ class Tune(Study):
         self,
         trials: Count = 20,
         batch: Count = 2,
-        metric: Literal["accuracy", "balanced_accuracy", "trial_accuracy", "eer"] = "accuracy",
+        metric: str = "auto",
         space: dict[str, Any] | None = None,
         shipped: dict[str, Any] | None = None,
     ) -> None:
-        super().__init__()
-        self.metric, self.sign = metric, -1 if metric == "eer" else 1  # type: ignore[assignment]
+        super().__init__(metric)
         self.trials, self.batch, self.space, self.shipped = trials, batch, space, shipped or {}
 
     def run(self, bench: Bench) -> Findings:
@@ -110,8 +109,6 @@ class Tune(Study):
         for key in space:
             if key not in keys:
                 raise EmgbioError(f"study.space names {key}, which this set-up does not have. {suggestion(key, keys)}")
-        if self.metric == "eer" and bench.setup.task.name != "identity":
-            raise EmgbioError("study.metric=eer needs task=identity.")
         return space
 
     def _propose(self, history: list[Any], space: dict[str, Any], seed: int, number: int) -> dict[str, Any]:
@@ -125,7 +122,7 @@ class Tune(Study):
         return scratch.ask(space).params
 
     def _findings(self, bench: Bench, choices: list[list[str]], outcomes: list[Outcome]) -> Findings:
-        winner = self.ranked(outcomes)[0 if self.sign > 0 else -1]
+        winner = self.ranked(outcomes)[0]
         score, text, facts = self.confirm(bench, choices[winner])
         column = f"validation_{self.metric}"
         rows: list[dict[str, Any]] = [

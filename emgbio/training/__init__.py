@@ -2,6 +2,6 @@
 
 from emgbio.lazy import exports
 
-_HOMES = {"Trainer": "trainer"}
+_HOMES = {"Trainer": "pipeline.trainer"}
 __all__ = list(_HOMES)
-__getattr__ = exports(__name__, _HOMES)
+__getattr__ = exports("emgbio", _HOMES)

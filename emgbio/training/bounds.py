@@ -4,10 +4,9 @@ import numpy as np
 
 from emgbio import fingerprints
 from emgbio.datasets.trials import Trials
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.training.shared import shared_array
 from emgbio.validity.bounds import Bounds
-from emgbio.validity.check import ring_turns
 from emgbio.validity.traits import PER_CHANNEL, Traits, measure
 
 MOST_TRIALS = 600
@@ -25,5 +24,5 @@ def fit_bounds(pipeline: Pipeline, trials: Trials) -> None:
     columns = [*PER_CHANNEL, *(f"correlation with {name}" for name in sample.channels)]
     traits = [Traits.of(each) for each in shared_array(key, sample.channels, columns, compute).astype(float)]
     sittings = sample.table.groupby(["subject", "session"]).ngroup().to_numpy()
-    bounds = Bounds.around(traits, sittings, trials.column("samples"), ring_turns(len(sample.channels)))
+    bounds = Bounds.around(traits, sittings, trials.column("samples"), sample.electrodes.all_turns())
     pipeline.about["validity"] = vars(bounds)

@@ -7,9 +7,8 @@ from torch import nn
 
 from emgbio.errors import EmgbioError
 from emgbio.memory import GB, require
-from emgbio.models.base import Estimator
-from emgbio.pipeline import Pipeline
-from emgbio.training.trainer import Trainer
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.pipeline.trainer import Trainer
 
 COPIES_IN_SKLEARN = 8  # of the float32 summaries; it works in float64
 
@@ -20,7 +19,7 @@ def check_training(pipeline: Pipeline, trainer: Trainer, windows: int) -> None:
     held = min(trainer.memory_gb * GB, windows * window_bytes)
     require(held, f"trainer.memory_gb={trainer.memory_gb:g}", "Lower it; the rest is transformed on the fly.")
     example = torch.zeros(1, *pipeline.axes.shape, device=pipeline.device)
-    if isinstance(pipeline.model, Estimator):
+    if not pipeline.model.has_epochs:
         size = pipeline.embed(example).numel()
         what = f"model={pipeline.model.name} on {windows} windows of {size} values"
         remedy = "Raise window.step_ms, use fewer features, or use model=mlp."

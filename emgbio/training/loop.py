@@ -6,48 +6,44 @@ import logging
 import math
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor
 from tqdm.auto import tqdm
 
+from emgbio.augmentations.base import TrainingSet
 from emgbio.errors import EmgbioError
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.about import Epoch
+from emgbio.pipeline.recipe import Recipe
 from emgbio.storage import check_format, write_bytes
-from emgbio.training.augmentation import Augmentation
 from emgbio.training.examples import Labelled
-from emgbio.training.trainer import Trainer
+from emgbio.training.objective import Objective
 
 CHECKPOINT_FORMAT = 1
 CHECKPOINT_EVERY_S = 2.0
 log = logging.getLogger(__name__)
 
-Epoch = dict[str, float]
-
 
 class Loop:
-    def __init__(self, pipeline: Pipeline, trainer: Trainer, train: Labelled, validation: Labelled | None, seed: int):
-        self.pipeline, self.trainer, self.train, self.validation, self.seed = (
-            pipeline,
-            trainer,
-            train,
-            validation,
-            seed,
-        )
+    def __init__(self, recipe: Recipe, task: Objective, train: Labelled, validation: Labelled | None, seed: int):
+        pipeline, trainer = train.examples.pipeline, recipe.trainer
+        self.pipeline, self.trainer, self.task = pipeline, trainer, task
+        self.train, self.validation, self.seed = train, validation, seed
+        self.score_key = f"validation_{task.main_metric}"
         self.model, device = pipeline.model, pipeline.device
         self.half_type = trainer.half_type(self.model.convolutional)
         self.scaler = torch.amp.GradScaler(device.type, enabled=self.half_type == torch.float16)
         self.optimizer = torch.optim.AdamW(
             self.model.parameters(), trainer.lr, weight_decay=trainer.weight_decay, fused=device.type != "mps"
         )
-        counts = train.labels.bincount()
-        weight = (len(train.labels) / len(counts) / counts).to(device) if trainer.balanced else None
-        self.criterion = nn.CrossEntropyLoss(weight, label_smoothing=trainer.label_smoothing)
-        self.augment = Augmentation(pipeline, trainer, train)
+        self.criterion = task.criterion(train.labels, trainer)
+        self.augmentations = [each.clone() for each in recipe.all_augmentations()]
+        for augmentation in self.augmentations:
+            augmentation.prepare(TrainingSet(pipeline.axes, pipeline.std, self._batches_on_cpu))
         self.epochs = trainer.epoch_count(len(train.examples))
         self.history: list[Epoch] = []
         self.best: dict[str, Any] | None = None
@@ -74,7 +70,7 @@ class Loop:
                 if checkpoint and time.monotonic() - saved_at > CHECKPOINT_EVERY_S:
                     self._save(checkpoint)
                     saved_at = time.monotonic()
-                bar.set_postfix({key: record[key] for key in ("loss", "validation_accuracy") if key in record})
+                bar.set_postfix({key: record[key] for key in ("loss", self.score_key) if key in record})
                 if on_epoch:
                     on_epoch(record)
         if self.best:
@@ -83,10 +79,10 @@ class Loop:
         return self.history
 
     def best_epoch(self) -> int:
-        """From 1. The highest validation accuracy, then the lowest loss; without validation, the last."""
+        """From 1. The highest validation score, then the lowest loss; without validation, the last."""
         if not self.validation:
             return len(self.history)
-        return int(max(self.history, key=lambda row: (row["validation_accuracy"], -row["validation_loss"]))["epoch"])
+        return int(max(self.history, key=lambda row: (row[self.score_key], -row["validation_loss"]))["epoch"])
 
     def _out_of_patience(self) -> bool:
         patience = self.trainer.patience
@@ -102,7 +98,9 @@ class Loop:
         for batch, numbers in self.train.examples.batches(self.trainer.batch_size, random):
             self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows, self.epochs)
             labels = self.train.labels[numbers].to(batch.device)
-            x = self.augment(batch, labels)
+            for augmentation in self.augmentations:
+                batch = augmentation(batch, labels)
+            x = pipeline.standardise(batch)
             with self._autocast():
                 loss = self.model.loss(pipeline.arrange(x), labels, self.criterion)
             self.optimizer.zero_grad()
@@ -128,12 +126,12 @@ class Loop:
         batches = self.validation.examples.batches(self.pipeline.batch_size)
         with self._autocast():
             outputs = [self.pipeline.classify(self.pipeline.standardise(x)).float().cpu() for x, _ in batches]
-        logits, labels = torch.cat(outputs), self.validation.labels
-        weights = 1 / labels.bincount()[labels] if self.trainer.balanced else torch.ones(len(labels))
-        return {
-            "validation_loss": float(nn.functional.cross_entropy(logits, labels)),
-            "validation_accuracy": float(weights[logits.argmax(dim=1) == labels].sum() / weights.sum()),
-        }
+        loss, score = self.task.validate(torch.cat(outputs), self.validation.labels, self.trainer)
+        return {"validation_loss": loss, self.score_key: score}
+
+    def _batches_on_cpu(self) -> Iterator[tuple[Tensor, Tensor]]:
+        for batch, numbers in self.train.examples.batches(self.pipeline.batch_size):
+            yield batch.cpu(), self.train.labels[numbers]
 
     def _save(self, path: Path) -> None:
         state = {name: getattr(self, name).state_dict() for name in ("model", "optimizer", "scaler")}

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from emgbio import fingerprints
 from emgbio.datasets.trials import Trials
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.training.examples import Examples
 from emgbio.training.shared import shared_array
 from emgbio.transforms.preprocess import Preprocess

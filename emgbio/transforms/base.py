@@ -1,6 +1,7 @@
 """What every transform does, and what the time-frequency ones share."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import torch
@@ -27,13 +28,14 @@ class Transform(SignalStage, nn.Module):
     kind: Kind
     per_channel: ClassVar[bool] = False  # no channel's output depends on another, so jobs can share it
     any_length: ClassVar[bool] = True  # `forward` takes windows of other lengths than it was built for
+    segments_on_request: ClassVar[bool] = False  # it gives a sequence once `segment_ms` is set
     scale: Tensor
 
     def setup(self, signal: SignalSpec) -> Axes:
         """Make the transform ready for windows like `signal`, and describe its output."""
         self.signal = signal
         self.register_buffer("scale", torch.ones(len(signal.channels), 1))
-        return self.build(signal)
+        return replace(self.build(signal), electrodes=signal.electrodes)
 
     def build(self, signal: SignalSpec) -> Axes:
         raise NotImplementedError
@@ -45,6 +47,18 @@ class Transform(SignalStage, nn.Module):
     def cacheable(self) -> bool:
         """Only ours are: a user's code can change without its settings changing."""
         return not self.foreign_code()
+
+    def feature_names(self) -> tuple[str, ...]:
+        """The hand-crafted features that it computes, each of which its setting `names` can choose."""
+        return ()
+
+    def headline(self) -> str | None:
+        """Its features as the user named them, by which runs are grouped."""
+        return None
+
+    def export_objection(self) -> str | None:
+        """Why ONNX cannot express it, and the remedy."""
+        return None
 
     def mixes_channels(self) -> bool:
         return not self.per_channel

@@ -1,7 +1,7 @@
 """How channels vary together: log-covariance and cross-spectra, beside each channel's own spectrum.
 
-The sensors are taken to form a ring in the order given. A feature named "... +k" on a channel relates it
-to the channel k places on.
+A feature named "... +k" on a channel relates it to another. For coherence, that is the sensor k places on round
+its ring. Correlation and log-covariance hold every pair, so there it is simply the channel k further on.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class Column(NamedTuple):
     name: str
     values: Tensor  # (batch, channel)
     mirror: tuple[int, int] = UNMOVED  # its entry of `Axes.mirror`
-    partners: list[int] | None = None  # per channel, the sensor that the feature relates it to
+    partners: list[int | None] | None = None  # per channel, the sensor that the feature relates it to
 
 
 class Covariance(Transform):
@@ -76,7 +76,7 @@ class Covariance(Transform):
         cell_sensors: dict[tuple[str, str], tuple[str, ...]] = {}
         for column in columns:
             for own, partner in enumerate(column.partners or ()):
-                if partner != own:
+                if partner is not None and partner != own:
                     cell_sensors[signal.channels[own], column.name] = (signal.channels[own], signal.channels[partner])
         names, mirror = tuple(column.name for column in columns), tuple(column.mirror for column in columns)
         return Axes(
@@ -140,11 +140,33 @@ class Covariance(Transform):
                 yield Column(f"power {name}", logs[..., band])
         if self.coherence_bands:
             size = (_band_means(power, self.coherence_bands) + POWER_FLOOR / 10).sqrt()
-            for k in range(1, 1 + min(self.neighbours, x.shape[1] // 2)):
-                cross = _band_means(real * real.roll(-k, 1) + imaginary * imaginary.roll(-k, 1), self.coherence_bands)
-                coherence = cross / (size * size.roll(-k, 1))
+            for k, partners in self._coherence_partners().items():
+                others = torch.tensor([partner or 0 for partner in partners], device=x.device)
+                products = real * real.index_select(1, others) + imaginary * imaginary.index_select(1, others)
+                coherence = _band_means(products, self.coherence_bands) / (size * size.index_select(1, others))
+                if None in partners:
+                    coherence = coherence * x.new_tensor([[partner is not None] for partner in partners])
                 for band, name in enumerate(self._band_names(self.coherence_bands)):
-                    yield Column(f"coherence {name} +{k}", coherence[..., band], (k, 1), _partners(x.shape[1], k))
+                    yield Column(f"coherence {name} +{k}", coherence[..., band], (k, 1), partners)
+
+    def _coherence_partners(self) -> dict[int, list[int | None]]:
+        """k -> each channel's partner. Where sensors have no order, no pair is nearer than another, so all count."""
+        electrodes = self.signal.placement
+        if not electrodes.rings:
+            offsets = range(1, 1 + electrodes.count // 2) if self.neighbours else ()
+            return {k: _partners(electrodes.count, k) for k in offsets}
+        by_offset = {k: electrodes.partners(k) for k in range(1, 1 + min(self.neighbours, electrodes.reach))}
+        # Round a smaller ring, k places on may be the sensor itself.
+        others = {k: [None if p == own else p for own, p in enumerate(partners)] for k, partners in by_offset.items()}
+        return {k: partners for k, partners in others.items() if set(partners) != {None}}
+
+    def follows_electrodes(self) -> bool:
+        return bool(self.coherence_bands)
+
+    def export_objection(self) -> str | None:
+        return (
+            "ONNX has no matrix logarithm. Train with transform.log_covariance=false." if self.log_covariance else None
+        )
 
     def _bins(self, samples: int) -> int:
         return int(samples * self.top_hz / self.signal.sample_rate + 1e-9)
@@ -182,8 +204,8 @@ def _log_covariance_cells(axes: Axes) -> Tensor:
     return torch.tensor(cells, dtype=torch.long).view(-1, 3).T
 
 
-def _partners(channels: int, k: int) -> list[int]:
-    """Per channel, the one k places on round the ring."""
+def _partners(channels: int, k: int) -> list[int | None]:
+    """Per channel, the one k further on, counting on from the last to the first."""
     return [(channel + k) % channels for channel in range(channels)]
 
 

@@ -25,6 +25,7 @@ class Features(Transform):
     """
 
     per_channel = True
+    segments_on_request = True
 
     def __init__(
         self,
@@ -37,7 +38,7 @@ class Features(Transform):
         wamp_share: NonNegative = 0.2,
     ) -> None:
         super().__init__()
-        self.columns = resolve(names)
+        self.names, self.columns = names, resolve(names)
         if not self.columns:
             raise EmgbioError("transform.names is empty. Name a feature or a set, such as [MAV,WL] or hudgins.")
         self.kind = "sequence" if segment_ms else "features"
@@ -67,6 +68,18 @@ class Features(Transform):
 
     def foreign_code(self) -> list[Any]:
         return super().foreign_code() + [feature.foreign for feature in self.columns.values() if feature.foreign]
+
+    def feature_names(self) -> tuple[str, ...]:
+        return tuple(self.columns)
+
+    def headline(self) -> str:
+        return ",".join(self.names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"columns": None}  # functions, which cannot be pickled
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"columns": resolve(state["names"])})
 
     def selecting_settings(self) -> tuple[str, ...]:
         return ("names",)

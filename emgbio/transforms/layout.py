@@ -61,7 +61,9 @@ class Layout(Component, nn.Module):
             return replace(axes, cell_sensors=self._kept_cell_sensors(rows, axes.features))
         columns = (*axes.times_ms, *(float("nan"),) * self.gap) * len(axes.channels)
         times_ms = columns[: len(columns) - self.gap]
-        return replace(axes, channels=("all",), times_ms=times_ms, panels=len(axes.channels), cell_sensors={})
+        return replace(
+            axes, channels=("all",), times_ms=times_ms, panels=len(axes.channels), cell_sensors={}, electrodes=None
+        )
 
     def _kept_cell_sensors(
         self, rows: list[list[int]], names: tuple[str, ...]

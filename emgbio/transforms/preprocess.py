@@ -125,10 +125,13 @@ class Preprocess(SignalStage, nn.Module):
         """The part of a raw trial that is used, or `least` samples from the same place if that is more."""
         if not self.crop:
             return signal
-        length = max(self.crop, least)
-        start = self._onset(signal) if self.onset == "detect" else 0
-        start = max(0, min(start, signal.shape[1] - length))
-        return signal[:, start : start + length]
+        start = self.crop_start(signal, least)
+        return signal[:, start : start + max(self.crop, least)]
+
+    def crop_start(self, signal: np.ndarray, least: int = 0) -> int:
+        if not self.crop or self.onset == "start":
+            return 0
+        return max(0, min(self._onset(signal), signal.shape[1] - max(self.crop, least)))
 
     def strength(self) -> np.ndarray:
         """(channel, 1): about the RMS of the filtered training signals, in their own unit."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emgbio.pipeline import Pipeline
+from emgbio.pipeline.fitted import Pipeline
 from emgbio.validity.bounds import DISORDER_OF_SEVERAL, MARGINS, Bounds
 from emgbio.validity.order import LEAST_CHANNELS
 from emgbio.validity.traits import Traits, coupling, measure
@@ -21,7 +21,7 @@ class Validity:
     """Signals are raw (channel, sample), with the channels, unit and rate of the pipeline's source."""
 
     def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline, self._turns = pipeline, ring_turns(len(pipeline.source.channels))
+        self._pipeline, self._turns = pipeline, pipeline.source.electrodes.all_turns()
         stored = pipeline.about.get("validity")
         self.bounds = Bounds(**stored) if stored else _from_scales(pipeline)
 
@@ -54,11 +54,6 @@ class Validity:
 def kind_of(objection: str) -> str:
     """The same for objections that differ only in their figures."""
     return re.sub(r"\d[\d.e+-]*", "", objection)
-
-
-def ring_turns(channels: int) -> np.ndarray:
-    ring = np.arange(channels)
-    return np.array([np.roll(ring[::way], turn) for way in (1, -1) for turn in range(channels)])
 
 
 def _from_scales(pipeline: Pipeline) -> Bounds:

@@ -11,8 +11,8 @@ from scipy import signal as dsp
 from emgbio import EmgbioError, Gallery, Recipe, evaluate, load_pipeline, save_pipeline
 from emgbio.biometrics.store import read_templates
 from emgbio.datasets import Demo, MyoReadings
-from emgbio.evaluation import CrossSession, UnseenPeople
 from emgbio.models import CNN, LDA, RingNet
+from emgbio.protocols import CrossSession, UnseenPeople
 from emgbio.training import Trainer
 from emgbio.transforms import STFT, Covariance, Features
 

@@ -5,9 +5,10 @@ import torch
 
 from emgbio import Effort, Recipe, evaluate, explain
 from emgbio.datasets import Demo
-from emgbio.evaluation import Identity, KFold
 from emgbio.explainers import Attribution, Explainer, Occlusion
 from emgbio.models import LDA, SVM, RingNet
+from emgbio.protocols import KFold
+from emgbio.tasks import Identity
 from emgbio.training import Trainer
 from emgbio.transforms import Features, Layout
 

@@ -9,10 +9,10 @@ import torch
 from emgbio import Axes, Effort, EmgbioError, Recipe, SignalSpec, evaluate, explain
 from emgbio.datasets import Dataset
 from emgbio.datasets.trials import DatasetInfo, Trial
-from emgbio.evaluation import Gesture
 from emgbio.explainers import Attribution, EMGCipher, Explainer, IntegratedGradients, Occlusion
 from emgbio.explainers.removal import without
 from emgbio.models import LDA, QDA, SVCNN
+from emgbio.tasks import Gesture
 from emgbio.transforms import Covariance, Layout
 
 NAMES = tuple("abcdefgh")

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 import torch
 
+from emgbio import evaluate
 from emgbio.datasets import Demo
-from emgbio.evaluation import Identity
 from emgbio.explainers import Attention, Attribution, EMGCipher, Explainer, GradCAM, IntegratedGradients, Occlusion
 from emgbio.explainers.base import evidence
 from emgbio.explainers.codes import code, radius
 from emgbio.explainers.emgcipher import cipher
 from emgbio.explainers.masks import attention_mask, random_mask
 from emgbio.models import CNN, LDA, SVCNN, SVM, ChannelTransformer, XMyoNet
-from emgbio.recipe import Recipe
-from emgbio.run.experiment import evaluate
+from emgbio.pipeline.recipe import Recipe
 from emgbio.run.explaining import Effort, explain
+from emgbio.tasks import Identity
 from emgbio.training import Trainer
 from emgbio.transforms import STFT, Features, Layout
 
@@ -72,8 +72,11 @@ def test_the_planted_sensor_and_band_are_found(spectrogram_run, explainer):
 def test_integrated_gradients_add_up_to_the_change_in_evidence(spectrogram_run):
     pipeline = spectrogram_run.pipelines[0]
     x = next(pipeline.inputs(spectrogram_run.setup.trials.signal(0)))
-    total = IntegratedGradients(64).attribute(pipeline, x, torch.zeros(len(x), dtype=torch.long)).sensors.sum(dim=1)
-    torch.testing.assert_close(total, (evidence(pipeline, x) - evidence(pipeline, 0 * x))[:, 0], atol=0.15, rtol=0.05)
+    first = torch.zeros(len(x), dtype=torch.long)
+    total = IntegratedGradients(64).attribute(pipeline, x, first).sensors.sum(dim=1)
+    torch.testing.assert_close(
+        total, evidence(pipeline, x, first) - evidence(pipeline, 0 * x, first), atol=0.15, rtol=0.05
+    )
 
 
 @pytest.mark.parametrize("model", [LDA(), SVM()], ids=lambda each: each.name)

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from emgbio import registry
+from emgbio import evaluate, registry
 from emgbio.config.compose import as_dict, compose_config
 from emgbio.errors import EmgbioError
-from emgbio.pipeline_file import load_pipeline, save_pipeline
-from emgbio.run.experiment import evaluate
+from emgbio.pipeline.file import load_pipeline, save_pipeline
 from emgbio.run.parts import Parts
 
 

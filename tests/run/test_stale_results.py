@@ -28,6 +28,7 @@ SPECTROGRAM = ["transform.frame_ms=180", "transform.overlap=0.85"]
 NEEDS = {
     "model=xmyonet": SPECTROGRAM,
     "model=cnn_lstm": SPECTROGRAM,
+    "model=ridge": ["task=regression"],
     "model=ringnet": ["model.members=1"],
     "protocol=kfold": ["protocol.folds=2"],
     "protocol=hold_out": ["protocol.field=session"],
@@ -59,7 +60,7 @@ OTHER_VALUES = {
     "window.length_ms": 600,
     "window.step_ms": 200,
     "transform.names": ["WL", "RMS"],
-    "transform.layout": "joined",
+    "transform.layout": "side_by_side",
     "transform.drop": ["WL"],
     "transform.scaling": "magnitude",
     "transform.fmax_hz": 70,
@@ -80,6 +81,8 @@ OTHER_VALUES = {
     "model.widths": [4, 4, 4],
     "model.quadratic": ["level"],
     "model.shrinkage": 0.5,
+    "model.max_windows": 8,
+    "dataset.electrodes": "unordered",
     "protocol.split": "windows",
     "protocol.test_share": 0.3,
     "explain.split": "validation",
@@ -186,7 +189,8 @@ class dataset(Demo):
         return [Part("all", (Path(np.__file__),))]
 
     def _simulate(self, *cell):
-        return super()._simulate(*cell).clip(-LIMIT / 20, LIMIT / 20)
+        signal, drive = super()._simulate(*cell)
+        return signal.clip(-LIMIT / 20, LIMIT / 20), drive
 """
 
 

@@ -7,13 +7,16 @@ import torch
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
+from emgbio import evaluate
 from emgbio.datasets import Demo, Trials
 from emgbio.errors import EmgbioError
-from emgbio.evaluation import Identity, Repetition
 from emgbio.models import CNN, LDA, MLP
-from emgbio.pipeline_file import load_pipeline, save_pipeline
-from emgbio.recipe import Recipe
-from emgbio.run.experiment import evaluate, execute, prepare
+from emgbio.pipeline.file import load_pipeline, save_pipeline
+from emgbio.pipeline.recipe import Recipe
+from emgbio.protocols import Repetition
+from emgbio.run.experiment import execute
+from emgbio.run.setup import prepare
+from emgbio.tasks import Identity
 from emgbio.training import Trainer, loop
 from emgbio.transforms import CQT, STFT, Features, Preprocess, Raw, Window
 

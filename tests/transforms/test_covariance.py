@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import torch
+from emgbio.training.augmentation import turned
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 from scipy import signal as dsp
 
 from emgbio.axes import SignalSpec
-from emgbio.training.augmentation import turned
 from emgbio.transforms import Covariance
 
 EVERYTHING = {"correlation": True, "relative_power": True, "waveform": True, "amplitude_parts": 2}

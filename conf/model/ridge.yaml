@@ -1,0 +1,8 @@
+# @package _global_
+# Ridge regression, the baseline for task=regression.
+defaults:
+  - override /transform: features
+
+model:
+  _target_: emgbio.models.Ridge
+  alpha: 1.0

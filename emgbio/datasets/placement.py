@@ -1,0 +1,36 @@
+"""Reads `dataset.electrodes`: how a user, or a dataset, says where its electrodes lie."""
+
+import re
+from collections.abc import Sequence
+
+from emgbio.datasets.labels import sensor_positions
+from emgbio.electrodes import Electrodes
+from emgbio.errors import EmgbioError
+
+Placement = str | Sequence[int | str | Sequence[int | str]]
+KEY = "dataset.electrodes"
+FORMS = (
+    "Give ring, unordered, or the sensors of each ring in their order round it, such as [1-8,9-16] for two rings "
+    "or [[1,3,2,4]]. Sensors in no ring lie beside them."
+)
+
+
+def electrodes_of(placement: Placement, channels: Sequence[str]) -> Electrodes:
+    """`auto` takes channels that are merely numbered as a ring, and those named after muscles as unordered."""
+    if placement == "auto":
+        placement = "ring" if _merely_numbered(channels) else "unordered"
+    if placement in ("ring", "unordered"):
+        return Electrodes.ring(len(channels)) if placement == "ring" else Electrodes(len(channels))
+    if not isinstance(placement, list | tuple) or not placement:
+        raise EmgbioError(f"{KEY}={placement} is not valid. {FORMS}")
+    rings = [sensor_positions(item, channels, KEY) for item in placement]
+    if all(len(ring) == 1 for ring in rings):  # a flat list is one ring
+        rings = [tuple(ring[0] for ring in rings)]
+    members = [channel for ring in rings for channel in ring]
+    if len(set(members)) < len(members) or min(map(len, rings)) < 2:
+        raise EmgbioError(f"{KEY}={list(placement)} has a sensor twice, or a ring of one. {FORMS}")
+    return Electrodes(len(channels), tuple(rings))
+
+
+def _merely_numbered(channels: Sequence[str]) -> bool:
+    return len({re.sub(r"\d+", "0", name.casefold()) for name in channels}) == 1

@@ -1,0 +1,112 @@
+"""The settings of training, and what follows from them on this machine."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import torch
+
+from emgbio.augmentations.base import Augmentation
+from emgbio.augmentations.borrowed_variation import BorrowedVariation
+from emgbio.augmentations.noise import Noise
+from emgbio.augmentations.ring_turns import RingTurns
+from emgbio.component import Auto, Component, Count, Fraction, NonNegative, Positive
+from emgbio.errors import EmgbioError
+
+WARM_UP_SHARE = 0.1
+
+
+class Trainer(Component):
+    """AdamW on the task's loss. `epochs=auto` is as many as make `steps` batches.
+
+    `keep=best` holds out validation trials, keeps the best epoch and stops after `patience` worse ones;
+    `keep=last` trains on everything. `schedule=step` multiplies the rate by `decay` after each of
+    `milestones`, or every `milestones` epochs if that is one number. `memory_gb` bounds the transformed
+    windows that are held; larger sets are transformed on the fly.
+    """
+
+    group = "trainer"
+
+    def __init__(
+        self,
+        epochs: Count | Auto = 20,
+        steps: Count = 1200,
+        batch_size: Count = 64,
+        lr: Positive = 0.002,
+        weight_decay: NonNegative = 0.01,
+        schedule: Literal["cosine", "step", "constant"] = "cosine",
+        milestones: list[Count] | Count = 10,
+        decay: Positive = 0.5,
+        keep: Literal["best", "last"] = "best",
+        patience: Count | None = 10,
+        balanced: bool = False,
+        label_smoothing: Fraction = 0.0,
+        input_noise: NonNegative = 0.0,
+        borrowed_variation: NonNegative = 0.0,
+        ring_turns: Fraction = 0.0,
+        device: str = "auto",
+        precision: Literal["auto", "float32", "mixed"] = "auto",
+        threads: Count | Auto = "auto",
+        memory_gb: Positive = 1.5,
+    ) -> None:
+        super().__init__()
+        self.epochs, self.batch_size, self.lr, self.weight_decay = epochs, batch_size, lr, weight_decay
+        self.steps, self.borrowed_variation, self.ring_turns = steps, borrowed_variation, ring_turns
+        self.schedule, self.milestones, self.decay = schedule, milestones, decay
+        self.keep, self.patience = keep, patience
+        self.balanced, self.label_smoothing, self.input_noise = balanced, label_smoothing, input_noise
+        self.device, self.precision, self.threads, self.memory_gb = (_device(device), precision, threads, memory_gb)
+
+    def spec(self) -> dict[str, Any]:
+        """Without the settings of the machine, so that a run can be resumed on another."""
+        return {key: value for key, value in super().spec().items() if key not in ("device", "threads", "memory_gb")}
+
+    def augmentations(self) -> list[Augmentation]:
+        """Those that its own three keys ask for."""
+        asked = ((BorrowedVariation, self.borrowed_variation), (RingTurns, self.ring_turns), (Noise, self.input_noise))
+        return [kind(amount) for kind, amount in asked if amount]
+
+    def epoch_count(self, windows: int) -> int:
+        return math.ceil(self.steps / math.ceil(windows / self.batch_size)) if self.epochs == "auto" else self.epochs
+
+    def learning_rate(self, epoch: float, epochs: int) -> float:
+        """The rate after `epoch` of `epochs`, counting fractions."""
+        if self.schedule == "cosine":
+            progress = epoch / epochs
+            if progress < WARM_UP_SHARE:
+                return self.lr * (0.04 + 0.96 * progress / WARM_UP_SHARE)
+            return self.lr * (1 + math.cos(math.pi * (progress - WARM_UP_SHARE) / (1 - WARM_UP_SHARE))) / 2
+        if self.schedule == "constant":
+            return self.lr
+        if isinstance(self.milestones, int):
+            return self.lr * self.decay ** int(epoch // self.milestones)
+        return self.lr * self.decay ** sum(epoch >= milestone for milestone in self.milestones)
+
+    def half_type(self, convolutional: bool) -> torch.dtype | None:
+        """The type of mixed precision, if any. On a CPU it only pays for convolutions, with bfloat16 hardware."""
+        if self.precision == "float32":
+            return None
+        if self.device.type == "cuda":
+            return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
+        in_hardware = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
+        pays = self.device.type == "cpu" and convolutional and in_hardware()
+        return torch.bfloat16 if pays or self.precision == "mixed" else None
+
+    @contextmanager
+    def limited_threads(self) -> Iterator[None]:
+        before = torch.get_num_threads()
+        torch.set_num_threads(before if self.threads == "auto" else self.threads)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
+
+
+def _device(name: str) -> torch.device:
+    available = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+    others = {"cuda": bool(available), "mps": torch.backends.mps.is_available(), "cpu": True}
+    available += [kind for kind, present in others.items() if present]
+    if name != "auto" and name not in available:
+        raise EmgbioError(f"trainer.device={name} is not available here. Choose from auto, {', '.join(available)}.")
+    return torch.device(available[0] if name == "auto" else name)

@@ -1,0 +1,99 @@
+"""Who is it?"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from emgbio.biometrics.calibration import Calibration
+from emgbio.biometrics.passphrase import passphrase_rates
+from emgbio.biometrics.templates import match
+from emgbio.biometrics.thresholds import calibrate
+from emgbio.biometrics.whitening import fit_whitening
+from emgbio.metrics import rates
+from emgbio.metrics.decisions import Scored
+from emgbio.metrics.intervals import Jackknife
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.reporting.decisions import verification_pictures
+from emgbio.reporting.page import Section
+from emgbio.tasks.base import Figures
+from emgbio.tasks.classification import Classification
+from emgbio.training.examples import Labelled
+from emgbio.training.fold_work import FoldWork
+
+PROMISED_FAR = 0.01
+
+
+class Identity(Classification):
+    """One model over all people.
+
+    `calibrate` says where a neural model's thresholds for enrolment come from: `auto` uses the validation
+    trials if there are any, `unseen` always trains on each half of the people and enrols the other.
+    """
+
+    label = "subject"
+    per_person = False
+    enrols = True
+    least_tested_share = 0.0  # people who were only trained on still make the task harder, as in real use
+    customs = "identity"
+    windows_ms = ((1000, 500), (600, 300))
+    ranking_metrics: ClassVar[Mapping[str, int]] = {**Classification.ranking_metrics, "eer": -1}
+    joint_metrics = ("eer",)
+    brief_metrics = (*Classification.brief_metrics, "eer")
+    detail_metrics = ("far", "frr", *(f"rank_{rank}" for rank in rates.RANKS))
+
+    def __init__(
+        self,
+        keep_rest: bool = False,
+        shuffle_labels: bool = False,
+        calibrate: Literal["auto", "unseen", "never"] = "auto",
+    ) -> None:
+        super().__init__(keep_rest, shuffle_labels)
+        self.calibrate = calibrate
+
+    def for_figures_only(self) -> list[str]:
+        return ["task.calibrate=never"]
+
+    def after_epochs(self, pipeline: Pipeline, train: Labelled) -> None:
+        fit_whitening(pipeline, train)
+
+    def finish(self, pipeline: Pipeline, work: FoldWork) -> None:
+        unlike_real_use = work.rehearsal or pipeline.about["optimistic"]
+        if self.calibrate == "never" or unlike_real_use or not pipeline.model.has_epochs:
+            return
+        if calibration := calibrate(pipeline, work, self, on_newcomers=self.calibrate == "unseen"):
+            pipeline.about["calibration"] = vars(calibration)
+
+    def score(self, pipeline: Pipeline, work: FoldWork) -> Scored:
+        return match(pipeline, work) if len(work.fold.enrol) else super().score(pipeline, work)
+
+    def figures(self, outcome: Scored, pipeline: Pipeline, work: FoldWork) -> Figures:
+        figures = super().figures(outcome, pipeline, work) | rates.verification_rates(outcome)
+        if work.crosses_sessions:
+            known = work.trials.take(work.fold.known)
+            figures |= passphrase_rates(pipeline, outcome, known, work.test, work.seed, work.budget_bytes)
+        if outcome.enrolled and "calibration" in pipeline.about:
+            figures |= _rates_as_calibrated(outcome, Calibration(**pipeline.about["calibration"]))
+        return figures
+
+    def resampled(self, scored: Scored, weights: np.ndarray, jackknife: Jackknife) -> dict[str, np.ndarray]:
+        claims = jackknife.weights(scored.classes)  # a person who is left out is not claimed either
+        return super().resampled(scored, weights, jackknife) | {"eer": rates.weighted_eer(scored, weights, claims)}
+
+    def caveats(self, works: Sequence[FoldWork]) -> list[str]:
+        if all(work.crosses_sessions for work in works):
+            return []
+        return ["Training and test share a session, so this may reflect electrode placement, not identity."]
+
+    def sections(self, outcomes: Sequence[Scored], metrics: Mapping[str, Any]) -> list[Section]:
+        return [Section("Verification", pictures=verification_pictures(outcomes)), *super().sections(outcomes, metrics)]
+
+
+def _rates_as_calibrated(scored: Scored, calibration: Calibration) -> Figures:
+    if calibration.finest_far > PROMISED_FAR:
+        return {}
+    accepted = scored.trial_scores >= calibration.threshold(PROMISED_FAR)
+    return {
+        "far_when_calibrated_to_1pct": float(accepted[~scored.genuine].mean()),
+        "frr_when_calibrated_to_1pct": float(1 - accepted[scored.genuine].mean()),
+    }
