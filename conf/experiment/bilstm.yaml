@@ -4,8 +4,8 @@ defaults:
   - override /dataset: myo50
   - override /preprocess: none
   - override /window: trial
-  - override /transform: paper/bilstm
-  - override /model: paper/bilstm
+  - override /transform: features
+  - override /model: bilstm
 
 reported: {metric: accuracy, value: 0.8525, dataset: myo50, what: AAC and RMS}
 
@@ -23,3 +23,13 @@ trainer:
   keep: last
   label_smoothing: 0.0
   borrowed_variation: 0.0
+
+only_with:
+  transform=features:
+    transform:
+      names: [AAC, RMS]
+      log: false
+      segment_ms: 425  # 85 samples of the Myo
+      segment_overlap: 0.1412  # 12 of them
+  model=bilstm:
+    model: {hidden: 900, dropout: 0.0, readout: last}

@@ -1,11 +1,10 @@
 # @package _global_
 # The channel-wise Transformer paper: 17 DB2 gestures, five folds.
 defaults:
-  - override /paper: channel_transformer
   - override /dataset: ninapro_db2
   - override /task: gesture
   - override /protocol: kfold
-  - override /transform: paper/channel_transformer
+  - override /transform: dtcwt
   - override /model: channel_transformer
 
 reported: {metric: accuracy, value: 0.856, dataset: ninapro_db2, what: channel tokens}
@@ -17,3 +16,10 @@ window:
   length_ms: 200
   step_ms: 100
   drop_short: true
+
+only_with:
+  transform=dtcwt:
+    transform: {merge: true}
+  dataset=ninapro_db2:
+    dataset: {exercises: [1]}
+    task: {keep_rest: false}

@@ -2,7 +2,11 @@
 # Its ablation with a token per wavelet level and feature.
 defaults:
   - channel_transformer
-  - override /transform: dtcwt
-  - override /model: paper/frequency_transformer
 
 reported: null
+
+only_with:
+  transform=dtcwt:
+    transform: {merge: false}
+  model=channel_transformer:
+    model: {tokens: frequency}

@@ -2,7 +2,11 @@
 # Its ablation with a token per segment of time.
 defaults:
   - channel_transformer
-  - override /transform: paper/channel_transformer_time
-  - override /model: paper/time_transformer
 
 reported: null
+
+only_with:
+  transform=dtcwt:
+    transform: {merge: false, segment_ms: auto}
+  model=channel_transformer:
+    model: {tokens: time}

@@ -1,9 +1,8 @@
 # @package _global_
 # The CQT paper: identity from whole trials of three DB2 gestures.
 defaults:
-  - override /paper: cqt
   - override /dataset: ninapro_db2
-  - override /protocol: paper/cqt
+  - override /protocol: kfold
   - override /window: trial
   - override /transform: cqt
   - override /model: cnn
@@ -24,3 +23,11 @@ trainer:
   weight_decay: 0.0
   schedule: constant
   keep: last
+
+only_with:
+  protocol=kfold:
+    protocol: {test_share: 0.3}
+  dataset=ninapro_db2:
+    dataset:
+      exercises: [1]
+      gestures: [2, 5, 6]  # the nearest to scissors, paper and rock

@@ -1,12 +1,11 @@
 # @package _global_
 # The EMGCipher paper: 41 DB5 classes, explained by sensor.
 defaults:
-  - override /paper: emgcipher
   - override /dataset: ninapro_db5
   - override /task: gesture
   - override /preprocess: none
-  - override /transform: paper/emgcipher
-  - override /model: paper/svcnn_sensors
+  - override /transform: features
+  - override /model: svcnn
   - override /explainer: emgcipher
 
 reported: {metric: accuracy, value: 0.875, dataset: ninapro_db5, what: q is sensors}
@@ -25,3 +24,11 @@ trainer:
   decay: 0.5
   keep: best
   patience: null
+
+only_with:
+  transform=features:
+    transform: {names: [emgcipher], log: false}
+  model=svcnn:
+    model: {bottleneck: sensors}
+  dataset=ninapro_db5:
+    dataset: {exercises: [2, 3]}

@@ -40,7 +40,8 @@ examples:
   emgbio -m 'dataset.sensors=[1,2],[3,4]' seed=1,2,3
 
 groups (emgbio list shows their options):
-  dataset task protocol preprocess window transform model explainer logger study experiment
+  dataset task protocol preprocess window transform augmentation model
+  explainer logger study experiment
 
 common keys:
   output_dir seed dataset.root dataset.subjects dataset.gestures dataset.sensors

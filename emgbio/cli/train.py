@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     with compose.open_hydra() as hydra:
         config = compose.compose_with(hydra, overrides, RunMode.MULTIRUN if sweeping else RunMode.RUN)
         if args.cfg:
-            hydra.show_cfg(compose.CONFIG_NAME, overrides, args.cfg, package=None, resolve=args.resolve)
+            print(compose.as_yaml(config, args.cfg, args.resolve), end="")
             return 0
         folder = Path(str(config.hydra.sweep.dir if sweeping else config.hydra.run.dir)).expanduser()
         try:

@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from emgbio import registry
+from emgbio.config.conditions import apply_conditions
 from emgbio.errors import EmgbioError, suggestion
 
 CONFIG_NAME = "config"
@@ -97,9 +98,11 @@ def compose_with(hydra: Hydra, overrides: Sequence[str], mode: RunMode = RunMode
     for each in parsed:
         _check_choice(each, mode)
     try:
-        return hydra.compose_config(CONFIG_NAME, lines(overrides), mode, with_log_configuration=False)
+        config = hydra.compose_config(CONFIG_NAME, lines(overrides), mode, with_log_configuration=False)
     except (HydraException, OmegaConfBaseException) as error:
         raise EmgbioError(_unknown_key(hydra, parsed) or _first_lines(error)) from error
+    apply_conditions(config, config.hydra)
+    return config
 
 
 def compose_config(overrides: Sequence[str]) -> DictConfig:
@@ -115,6 +118,16 @@ def as_dict(config: DictConfig) -> dict[str, Any]:
         return OmegaConf.to_container(own, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
     except OmegaConfBaseException as error:
         raise EmgbioError(f"{error.full_key}: {_first_lines(error, 1)}. Give it a value.") from error
+
+
+def as_yaml(config: DictConfig, part: str, resolve: bool) -> str:
+    """For `--cfg`: the `job`'s keys, those of `hydra`, or `all`."""
+    keys = [str(key) for key in config if part == "all" or (key == "hydra") == (part == "hydra")]
+    try:
+        whole = OmegaConf.to_container(config, resolve=resolve)
+    except OmegaConfBaseException as error:
+        raise EmgbioError(f"{error.full_key}: {_first_lines(error, 1)}. Give it a value.") from error
+    return OmegaConf.to_yaml({key: whole[key] for key in keys})  # type: ignore[index, call-overload]
 
 
 def _check_choice(choice: Override, mode: RunMode) -> None:

@@ -19,6 +19,7 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
 
 from emgbio.config.compose import CONFIG_NAME, as_dict, compose_with, override, parse
+from emgbio.config.conditions import apply_conditions
 from emgbio.console import log_to_terminal
 from emgbio.errors import EmgbioError
 from emgbio.run.record import Record
@@ -53,6 +54,7 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
     try:
         from emgbio.run.job import job_folder, run_job
 
+        apply_conditions(config, HydraConfig.get())
         settings = as_dict(config)
         settings["tags"]["job"] = label
         folder = job_folder(root, label, settings)

@@ -4,8 +4,16 @@ import pytest
 
 from benchmarks import layouts
 from emgbio import registry
+from emgbio.config.compose import as_dict, compose_config, flatten
 
-PAPERS = [name for name in registry.options("experiment") if name not in ("none", "baseline", "biometric", "gesture")]
+OURS = ("none", "baseline", "biometric", "gesture", "regression", "new_person")
+PAPERS = [name for name in registry.options("experiment") if name not in OURS]
+QUICKER = {
+    "channel": ["dataset.subjects=[1]", "protocol.folds=2"],
+    "cqt": ["protocol.folds=1"],
+    "bilstm": ["model.hidden=16"],
+    "xmyonet_masked": ["dataset.gestures=[1,2,4,12]", "protocol.train=[4,12]"],
+}
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +30,7 @@ def generated(tmp_path_factory):
 def test_paper(cli, generated, monkeypatch, name):
     monkeypatch.setenv("EMGBIO_DATA", str(generated))
     quick = ["trainer.epochs=1", "explain.windows=4", "explain.random_orders=1", "logger=none", "report=false"]
-    quick += ["dataset.subjects=[1]", "protocol.folds=2"] * name.startswith("channel") + [
-        "protocol.folds=1"
-    ] * name.startswith("cqt")
-    quick += ["model.hidden=16"] * name.startswith("bilstm")
-    quick += ["dataset.gestures=[1,2,4,12]", "protocol.train=[4,12]"] * (name == "xmyonet_masked")
+    quick += QUICKER.get(name) or QUICKER.get(name.partition("_")[0], [])
     out = cli(f"experiment={name}", *quick, "output_dir=run").out
     assert name.endswith(("_time", "_frequency")) or "paper" in out
     if name == "xmyonet_masked":
@@ -43,6 +47,43 @@ def test_paper(cli, generated, monkeypatch, name):
     }
     sides = metrics["folds"][0]["trials"]
     assert name not in trials or (sides["train"], sides["validation"], sides["test"]) == trials[name]
+
+
+def settings(*words):
+    return flatten(as_dict(compose_config(words)))
+
+
+def test_a_papers_choices_hold_only_beside_its_dataset_and_model_and_yield_to_the_command_line():
+    paper = settings("experiment=xmyonet_reduced")
+    assert (paper["dataset.sensors"], paper["model.dropout"]) == ([6, 7, 8, 11, 12], 0)
+    assert paper["protocol.train"] == [4, 12, 15, 22, 26, 30, 32] and paper["dataset.exercises"] == [1, 2]
+    other = settings("experiment=xmyonet_reduced", "dataset=3dc", "model=mlp", "transform.frame_ms=100")
+    assert (other["dataset.sensors"], other["protocol.train"], other["model.dropout"]) == (None, None, 0.2)
+    assert (other["transform.frame_ms"], other["transform.overlap"]) == (100, 0.95)
+
+
+def test_they_reach_each_job_of_a_sweep_and_the_printed_config(cli):
+    words = ["experiment=emgcipher", "dataset=demo", "explainer=none", "trainer.epochs=1", "dataset.n_subjects=1"]
+    cli.small("-m", *words, "model=svcnn,lda")
+    configs = [path.read_text() for path in cli.folder.glob("run/*/config.yaml")]
+    assert sorted("bottleneck: sensors" in text for text in configs) == [False, True]
+    assert all("- emgcipher" in text for text in configs)
+    assert "bottleneck: sensors" in cli(*words, "--cfg", "job").out
+
+
+@pytest.mark.parametrize(
+    ("block", "hint"),
+    [
+        ("dataset=ninapro_bd2: {dataset: {sensors: [1]}}", "ninapro_db2"),
+        ("modle=cnn: {model: {dropout: 0}}", "model"),
+        ("model=cnn: {model: {dropuot: 0}}", "model.dropout"),
+    ],
+)
+def test_a_slip_in_an_experiments_conditions_is_refused(cli, monkeypatch, block, hint):
+    (cli.folder / "experiment").mkdir()
+    (cli.folder / "experiment/mine.yaml").write_text(f"# @package _global_\nonly_with:\n  {block}\n")
+    monkeypatch.setenv("EMGBIO_CONF", str(cli.folder))
+    assert f"Did you mean {hint}" in cli.refused("experiment=mine")
 
 
 @pytest.mark.real

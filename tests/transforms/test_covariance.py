@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import torch
-from emgbio.training.augmentation import turned
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
@@ -9,6 +8,7 @@ from scipy import signal as dsp
 
 from emgbio.axes import SignalSpec
 from emgbio.transforms import Covariance
+from emgbio.transforms.turning import Turns
 
 EVERYTHING = {"correlation": True, "relative_power": True, "waveform": True, "amplitude_parts": 2}
 
@@ -44,7 +44,7 @@ def test_turning_the_features_equals_turning_the_band(channels, turn, mirrored):
     axes, output = applied(signal := mixed(channels), **EVERYTHING)
     _, expected = applied(np.roll(-signal[::-1] if mirrored else signal, -turn, axis=0), **EVERYTHING)
     torch.testing.assert_close(
-        turned(output, torch.tensor([turn]), torch.tensor([mirrored]), axes.mirror), expected, atol=1e-3, rtol=0
+        Turns(axes)(output, torch.tensor([turn % channels + channels * mirrored])), expected, atol=1e-3, rtol=0
     )
 
 

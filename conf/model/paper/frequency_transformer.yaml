@@ -1,6 +1,0 @@
-# @package _global_
-defaults:
-  - /model/channel_transformer@_global_
-
-model:
-  tokens: frequency

@@ -1,6 +1,0 @@
-# @package _global_
-defaults:
-  - /model/svcnn@_global_
-
-model:
-  bottleneck: features

@@ -1,6 +1,0 @@
-# @package _global_
-defaults:
-  - /model/xmyonet@_global_
-
-model:
-  dropout: 0.0

@@ -1,2 +1,0 @@
-# @package dataset
-exercises: [1, 2]

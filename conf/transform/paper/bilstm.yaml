@@ -1,7 +1,0 @@
-# @package transform
-defaults:
-  - /transform/features@_here_
-
-names: [AAC, RMS]
-segment_ms: 425  # 85 samples of the Myo
-segment_overlap: 0.1412  # 12 of them

@@ -1,5 +1,0 @@
-# @package transform
-defaults:
-  - /transform/paper/bilstm@_here_
-
-names: [bilstm]

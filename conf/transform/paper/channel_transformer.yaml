@@ -1,5 +1,0 @@
-# @package transform
-defaults:
-  - /transform/dtcwt@_here_
-
-merge: true

@@ -1,5 +1,0 @@
-# @package transform
-defaults:
-  - /transform/features@_here_
-
-names: [emgcipher]
