@@ -4,6 +4,7 @@ from emgbio.lazy import exports
 
 _HOMES = {
     "Augmentation": "base",
+    "TrainingSet": "base",
     "Noise": "noise",
     "BorrowedVariation": "borrowed_variation",
     "RingTurns": "ring_turns",

@@ -66,6 +66,8 @@ def _replayed(pipeline: Any, args: argparse.Namespace) -> Iterator[Any]:
     )
     for note in recording.notes:
         log.info("%s: %s", args.file, note)
+    for warning in recording.warnings:
+        log.warning("%s: %s", args.file, warning)
     if recording.signal.shape[1] / rate < pipeline.window.length / pipeline.sample_rate:
         raise EmgbioError(
             f"{args.file} is shorter than a window of {pipeline.window.length_ms:g} ms. Record for longer."

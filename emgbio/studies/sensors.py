@@ -97,9 +97,8 @@ class SensorSelection(Study):
         ranking = self.ranked(singles)
         ranking += [position for position in everything if position not in ranking]
         prefixes = [ranking[:count] for count in range(1, len(ranking) + 1)]
-        added = [singles[ranking[0]], *bench.launch([candidate(prefix) for prefix in prefixes[1:-1]]), *whole][
-            : len(prefixes)
-        ]
+        between = bench.launch([candidate(prefix) for prefix in prefixes[1:-1]])
+        added = [singles[ranking[0]], *between, *whole] if len(prefixes) > 1 else whole
         best = added[self.ranked(added)[0]].record
         assert best
         floor = best.score(self.metric) - self.sign * best.standard_error(self.metric)

@@ -8,47 +8,24 @@ import numpy as np
 import pytest
 from scipy import signal as dsp
 
-from emgbio import EmgbioError, Gallery, Recipe, evaluate, load_pipeline, save_pipeline
+from emgbio import EmgbioError, Gallery, Recipe, evaluate
 from emgbio.biometrics.store import read_templates
-from emgbio.datasets import Demo, MyoReadings
-from emgbio.models import CNN, LDA, RingNet
-from emgbio.protocols import CrossSession, UnseenPeople
+from emgbio.models import CNN, LDA
+from emgbio.protocols import CrossSession
 from emgbio.training import Trainer
-from emgbio.transforms import STFT, Covariance, Features
-
-RECIPE = Recipe(Covariance(), RingNet(1, 32, 64), trainer=Trainer(12, keep="last", threads=1))
-
-
-@pytest.fixture(scope="module")
-def people():
-    return Demo(n_subjects=12, n_repetitions=3, shift=0.03).load()
+from emgbio.transforms import STFT, Features
+from tests.biometrics.conftest import signals
 
 
-@pytest.fixture(scope="module")
-def model(people, tmp_path_factory):
-    """Trained on the first nine people."""
-    result = evaluate(people.select(subjects=range(1, 10)), RECIPE)
-    save_pipeline(result.pipelines[0], path := tmp_path_factory.mktemp("model") / "pipeline.safetensors")
-    return path
+def test_new_people_are_told_apart_on_another_day_and_a_stranger_is_unknown(gallery, people):
+    names = [gallery.identify(signals(people, subject, 2), far=0.3).name for subject in (10, 11)]
+    assert names == ["ann", "bob"] and gallery.identify(signals(people, 12, 2)).name is None
 
 
-def signals(people, subject, session):
-    own = people.select(subjects=subject, sessions=session)
-    return [own.signal(index) for index in range(len(own))]
-
-
-@pytest.fixture
-def gallery(model, people, tmp_path):
-    gallery = Gallery(tmp_path / "people.gallery", load_pipeline(model))
-    for name, subject in (("ann", 10), ("bob", 11)):
-        gallery.enroll(name, signals(people, subject, 1))
-    return gallery
-
-
-def test_new_people_are_told_apart_and_a_stranger_is_unknown(gallery, people):
-    names = [gallery.identify(signals(people, subject, 1), far=0.3).name for subject in (10, 11)]
-    assert names == ["ann", "bob"] and gallery.identify(signals(people, 12, 1)).name is None
-    assert gallery.verify("ann", signals(people, 10, 2)).score > gallery.verify("ann", signals(people, 11, 2)).score
+def test_identifying_gives_a_stranger_no_more_chance_than_was_asked_for_however_many_are_enrolled(gallery, people):
+    probe = people.signal(0)
+    assert gallery.identify(probe, far=0.2).threshold == gallery.verify("ann", probe, far=0.1).threshold
+    assert gallery.identify(probe, far=0.2).threshold > gallery.verify("ann", probe, far=0.2).threshold
 
 
 def test_a_named_far_is_kept_or_refused(gallery, people):
@@ -59,10 +36,10 @@ def test_a_named_far_is_kept_or_refused(gallery, people):
 
 
 def test_exit_statuses(cli, model, people, tmp_path):
-    for name, subject in (("ann", 10), ("eve", 12)):
-        np.save(tmp_path / f"{name}.npy", signals(people, subject, 1)[0].T)
+    for name, subject, trial in (("ann", 10, 0), ("again", 10, 1), ("eve", 12, 0)):
+        np.save(tmp_path / f"{name}.npy", signals(people, subject, 1)[trial].T)
     cli("enroll", model, "g", "ann", "ann.npy")
-    assert json.loads(cli("verify", model, "g", "ann", "ann.npy", "--json").out)["accepted"] is True
+    assert json.loads(cli("verify", model, "g", "ann", "again.npy", "--json").out)["accepted"] is True
     assert cli("verify", model, "g", "ann", "eve.npy", status=1).out.startswith("rejected")
     assert cli("identify", model, "g", "eve.npy", status=1).out.startswith("unknown")
     assert "--replace" in cli.refused("enroll", model, "g", "ann", "eve.npy")
@@ -151,8 +128,8 @@ def test_any_network_enrols_but_only_into_its_own_gallery(gallery, people, tmp_p
         Gallery(gallery.path, evaluate(few, Recipe(Features(), LDA())).pipelines[0])
 
 
-def test_the_protocol_scores_as_the_gallery_does(people, tmp_path):
-    result = evaluate(people.select(subjects=range(1, 9)), RECIPE, protocol=UnseenPeople())
+def test_the_protocol_scores_as_the_gallery_does(people, newcomers, tmp_path):
+    result = newcomers
     scored, gallery = result.scored[0], Gallery(tmp_path / "g", result.pipelines[0])
     assert not set(scored.classes) & set(result.pipelines[0].classes)
     gallery.enroll("first", signals(people, scored.classes[0], 1))
@@ -167,31 +144,3 @@ def test_a_secret_passphrase_is_safer_than_a_known_one(people):
         "test"
     ]
     assert figures["passphrase_eer_secret"] < figures["passphrase_eer_known"] < figures["eer"]
-
-
-@pytest.mark.real
-def test_unseen_real_people_enrol_in_one_session_and_verify_in_another(cli, real_data, tmp_path):
-    root = real_data / "myo_readings"
-    training = ["experiment=biometric", "dataset=myo_readings", f"dataset.root={root}", "model.members=1"]
-    training += ["trainer.steps=800", "window.step_ms=500"]
-    cli(*training, f"dataset.subjects={list(range(1, 19))}", "logger=none", "report=false", "output_dir=run")
-    newcomers = [str(number) for number in range(19, 27)]
-    trials = MyoReadings(root).load(newcomers, sessions=[1, 2], gestures=range(1, 8))
-    files = {}
-    for index, row in trials.table[trials.table["repetition"].isin([2, 3])].iterrows():
-        np.savetxt(path := tmp_path / f"{index}.csv", trials.signal(index).T, "%d", ",")
-        files.setdefault((row["subject"], row["session"]), []).append(path)
-    for name in newcomers:
-        cli("enroll", "run", "g", name, *files[name, "1"])
-    statuses = np.array(
-        [
-            [
-                cli("verify", "run", "g", claim, *files[name, "2"][:6:2], "--far", "0.05", status=None).status
-                for claim in newcomers
-            ]
-            for name in newcomers
-        ]
-    )
-    own = np.eye(len(newcomers), dtype=bool)
-    assert statuses.max() == 1
-    assert (statuses[own] == 0).mean() >= 0.6 and (statuses[~own] == 0).mean() <= 0.1

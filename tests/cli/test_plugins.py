@@ -58,3 +58,55 @@ def test_from_a_module_and_a_yaml(cli, tmp_path, small_command):
     assert "EMGBIO_PLUGINS" in cli.refused("predict", "run", "new.npy")
     ended = called([sys.executable, "-m", "emgbio", "predict", "run", "new.npy"], tmp_path, EMGBIO_PLUGINS="mine")
     assert ended.returncode == 0, ended.stderr
+
+
+OUTSIDE = """
+import numpy as np
+from emgbio.augmentations import Augmentation
+from emgbio.protocols import Fold, Protocol
+from emgbio.tasks import Classification, Identity
+
+class Mine(Identity):
+    pass
+
+class Day(Classification):
+    label = "session"
+
+    def figures(self, outcome, pipeline, work):
+        return super().figures(outcome, pipeline, work) | {"surest": float(outcome.confidence.max())}
+
+class FirstRepetition(Protocol):
+    def sides(self, table, label, info, random):
+        first = table["repetition"] == 1
+        return [Fold("first", table.index[~first].to_numpy(), table.index[first].to_numpy())]
+
+class Blank(Augmentation):
+    def __call__(self, batch, targets):
+        return batch * 0
+"""
+OUTSIDE_CONF = {
+    "task/mine": "_target_: outside.Mine",
+    "task/day": "_target_: outside.Day",
+    "protocol/first": "_target_: outside.FirstRepetition",
+    "augmentation/blank": "blank: {_target_: outside.Blank}",
+}
+
+
+def test_a_task_a_protocol_and_an_augmentation_from_outside(cli, tmp_path, monkeypatch):
+    (tmp_path / "outside.py").write_text(OUTSIDE)
+    for name, text in OUTSIDE_CONF.items():
+        (tmp_path / f"my_conf/{name}").parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / f"my_conf/{name}.yaml").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("EMGBIO_CONF", str(tmp_path / "my_conf"))
+    network = ("model=mlp", "model.hidden=32", "trainer.epochs=8", "trainer.batch_size=16")
+    own = (*network, "task=day", "protocol=first", "dataset.n_subjects=1", "dataset.shift=1")
+    cli.small(*own, "report=true", "explainer=occlusion", "explain.windows=8", "explain.random_orders=1")
+    cli.small(*own, "augmentation=[noise,blank]", out="blanked")
+    metrics = cli.read("run/metrics.json")
+    assert "tested on 6 trials (repetition 1)" in metrics["split_statement"] and metrics["test"]["surest"] > 0.5
+    assert metrics["test"]["accuracy"] > 0.75 > cli.read("blanked/metrics.json")["test"]["accuracy"]
+    assert "By session" in (tmp_path / "run/report.html").read_text()
+    for task in ("identity", "mine"):
+        cli.small(*network, f"task={task}", "protocol=cross_session", out=task)
+    assert cli.read("mine/metrics.json")["test"] == cli.read("identity/metrics.json")["test"]

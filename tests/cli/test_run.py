@@ -185,6 +185,9 @@ def test_every_option_composes_and_lists_all_its_settings(choice):
     config = as_dict(compose_config([choice, helpers.get(choice, "seed=1")]))
     parts = Parts.from_config(config)
     built = vars(parts.recipe) | {"task": parts.task, "protocol": parts.protocol, "explain": parts.effort}
+    del built["augmentations"]
+    for augmentation, node in zip(parts.recipe.augmentations, (config.get("augmentation") or {}).values(), strict=True):
+        assert set(augmentation.settings) <= set(node)
     built |= {"study": component(config["study"], object)} if config.get("study") else {}
     for group, part in built.items():
         assert set(part.settings) <= set(config["transform" if group == "layout" else group])

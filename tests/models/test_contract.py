@@ -31,6 +31,10 @@ def test_pair(model, transform, trials, tmp_path):
         assert recipe_of(model, suggested[-1].split()[0]).model.name == model
         assert transform not in suggested
         return
+    if "classes" not in recipe.model.predicts:
+        with pytest.raises(EmgbioError, match="cannot predict classes"):
+            evaluate(trials, recipe)
+        return
     (pipeline,) = evaluate(trials.select(sessions=1, subjects=[1, 2, 3]), recipe).pipelines
     save_pipeline(pipeline, tmp_path / "saved")
     before, after = (each.probabilities(trials.signal(5)) for each in (pipeline, load_pipeline(tmp_path / "saved")))

@@ -64,6 +64,17 @@ def test_sensor_selection_keeps_only_the_planted_sensor(study, cli, tmp_path):
     only_the_winner_is_tested(cli, tmp_path, [*PLANTED, *BANDS])
 
 
+def test_sensor_selection_keeps_the_fewest_within_one_standard_error_of_the_best(study, cli, tmp_path):
+    rows = study("sensor_selection", "model=lda", "task=gesture", "dataset.n_subjects=6", "dataset.noise=1")
+    scores = [float(row["validation_accuracy"]) for row in rows if row["stage"] == "added"]
+    jobs = [run.metrics for run in find_runs(tmp_path / "run") if run.metrics["split"] == "validation"]
+    best = next(job for job in jobs if job["validation"]["accuracy"] == pytest.approx(max(scores)))
+    error = stats.sem([fold["accuracy"] for fold in best["folds"]])
+    count = 1 + np.argmax(np.array(scores) >= max(scores) - error)
+    assert count > 1 and f"the fewest that reach {max(scores) - error:.4f}" in study.ended.out
+    assert len(cli.read("run/study.json")["overrides"][0].split(",")) == count
+
+
 def test_feature_selection_counts_its_trainings(study, cli, tmp_path):
     study("feature_selection", *PLANTED, *BANDS)
     facts = only_the_winner_is_tested(cli, tmp_path, [*PLANTED, *BANDS])

@@ -1,0 +1,41 @@
+import pytest
+
+from emgbio import Gallery, Recipe, evaluate, load_pipeline, save_pipeline
+from emgbio.datasets import Demo
+from emgbio.models import RingNet
+from emgbio.training import Trainer
+from emgbio.transforms import Covariance
+
+RECIPE = Recipe(Covariance(), RingNet(1, 32, 64), trainer=Trainer(12, keep="last", threads=1))
+
+
+def signals(people, subject, session):
+    own = people.select(subjects=subject, sessions=session)
+    return [own.signal(index) for index in range(len(own))]
+
+
+@pytest.fixture(scope="session")
+def people():
+    return Demo(n_subjects=12, n_repetitions=3, shift=0.03).load()
+
+
+@pytest.fixture(scope="session")
+def model(people, tmp_path_factory):
+    """Trained on the first nine people."""
+    result = evaluate(people.select(subjects=range(1, 10)), RECIPE)
+    save_pipeline(result.pipelines[0], path := tmp_path_factory.mktemp("model") / "pipeline.safetensors")
+    return path
+
+
+@pytest.fixture(scope="session")
+def newcomers(people):
+    """A run under protocol=unseen_people."""
+    return evaluate(people, RECIPE, protocol="unseen_people")
+
+
+@pytest.fixture
+def gallery(model, people, tmp_path):
+    gallery = Gallery(tmp_path / "people.gallery", load_pipeline(model))
+    for name, subject in (("ann", 10), ("bob", 11)):
+        gallery.enroll(name, signals(people, subject, 1))
+    return gallery
