@@ -10,6 +10,7 @@ defaults:
   - augmentation: none
   - model: cnn
   - optional preset: ${model}_${transform}
+  - adaptation: none
   - explainer: none
   - logger: wandb
   - study: none
@@ -60,6 +61,8 @@ trainer:
   precision: auto
   threads: auto
   memory_gb: 1.5
+  start_from: null  # a trained run to fine-tune
+  freeze_body: false
 
 explain:
   split: test

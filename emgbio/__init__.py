@@ -1,7 +1,8 @@
 """Identify people and recognise gestures from surface EMG, and explain how.
 
 The public names are those below, and those that `emgbio.datasets`, `.transforms`, `.models`, `.augmentations`,
-`.training`, `.tasks`, `.protocols`, `.metrics`, `.explainers` and `.formats` export. Everything else may change.
+`.training`, `.tasks`, `.protocols`, `.metrics`, `.adaptation`, `.explainers` and `.formats` export.
+Everything else may change.
 """
 
 from emgbio.lazy import exports
@@ -21,6 +22,7 @@ _HOMES = {
     "save_pipeline": "pipeline.file",
     "load_pipeline": "pipeline.file",
     "predict": "deployment.prediction",
+    "adapt": "deployment.adapting",
     "Stream": "deployment.streaming",
     "Gallery": "biometrics.gallery",
     "Classifier": "api.estimators",
@@ -29,4 +31,4 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 _PACKAGES = ("datasets", "transforms", "models", "augmentations", "training", "tasks", "protocols", "metrics")
-__getattr__ = exports(__name__, _HOMES, (*_PACKAGES, "explainers", "formats", "evaluation"))
+__getattr__ = exports(__name__, _HOMES, (*_PACKAGES, "adaptation", "explainers", "formats", "evaluation"))

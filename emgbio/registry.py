@@ -26,6 +26,7 @@ GROUPS = (
     "transform",
     "augmentation",
     "model",
+    "adaptation",
     "explainer",
     "logger",
     "study",

@@ -14,7 +14,7 @@ LAYERS = [
     "pipeline",
     "validity",
     "training",
-    "biometrics explainers",
+    "adaptation biometrics explainers",
     "config reporting",
     "tasks",
     "run deployment",

@@ -4,6 +4,7 @@ import shlex
 from typing import Any
 
 from emgbio import registry
+from emgbio.adaptation.base import Adaptation
 from emgbio.config.compose import as_dict, compose_config
 from emgbio.datasets.base import Dataset
 from emgbio.datasets.trials import Trials
@@ -27,6 +28,7 @@ def evaluate(
     protocol: Any = None,
     seed: int = 1,
     split: Split = "test",
+    adaptation: Adaptation | str | None = None,
 ) -> Result:
     """Train and score `recipe`; by default, identity on held-out repetitions.
 
@@ -45,7 +47,11 @@ def evaluate(
     if isinstance(recipe, str):
         parts = _parts_named(recipe)
         recipe, task, protocol = parts.recipe, task or parts.task, parts.protocol if protocol is None else protocol
-    return execute(prepare(trials, recipe_of(recipe), _task_of(task), _protocol_of(protocol), seed, split))
+        adaptation = adaptation or parts.adaptation
+    chosen = (
+        adaptation if isinstance(adaptation, Adaptation) else registry.by_name("adaptation", str(adaptation or "none"))
+    )
+    return execute(prepare(trials, recipe_of(recipe), _task_of(task), _protocol_of(protocol), seed, split, chosen))
 
 
 def recipe_of(given: object) -> Recipe:

@@ -16,6 +16,7 @@ COMMANDS = {
     "list": "every dataset, transform, model, explainer, study and experiment",
     "inspect": "what was read from a file or a dataset, and what looks wrong",
     "predict": "label new recordings with a trained run",
+    "adapt": "fit a trained run to a band that was put on again",
     "explain": "explain a finished run without training it again",
     "compare": "finished runs side by side",
     "enroll": "add a person to a gallery, without training",
@@ -40,7 +41,7 @@ examples:
   emgbio -m 'dataset.sensors=[1,2],[3,4]' seed=1,2,3
 
 groups (emgbio list shows their options):
-  dataset task protocol preprocess window transform augmentation model
+  dataset task protocol preprocess window transform augmentation model adaptation
   explainer logger study experiment
 
 common keys:

@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--timeout", type=float, default=10, metavar="S", help="how long to wait for the stream")
     parser.add_argument("--chunk-ms", type=float, default=20, help="the size of a replayed chunk")
     parser.add_argument("--realtime", action="store_true", help="replay at the speed of the recording")
+    parser.add_argument("--adapt", type=float, default=0, metavar="SECONDS", help="adapt on so much of the start")
+    parser.add_argument("--smooth-ms", type=float, default=0, metavar="MS", help="average scores over this time")
+    parser.add_argument("--min-score", type=float, default=0, metavar="P", help="withhold decisions below this score")
     parser.add_argument("--json", action="store_true", help="print a JSON object per line")
     add_reading_options(parser)
 
@@ -38,15 +41,23 @@ def run(args: argparse.Namespace) -> int:
     def show(decisions: list[Decision]) -> None:
         for each in decisions:
             fields = pipeline.readout.describe(each.probabilities, pipeline.classes)
+            fields |= {"label": None} if each.withheld else {}
             if args.json:
                 print(json.dumps({"start_ms": each.start_ms, **fields}), flush=True)
             elif "label" in fields:
-                print(f"{each.start_ms:10.0f} ms  {cell(each.label)}  {fields['score']:.3f}", flush=True)
+                print(
+                    f"{each.start_ms:10.0f} ms  {'?' if each.withheld else cell(each.label)}  {fields['score']:.3f}",
+                    flush=True,
+                )
             else:
                 print(f"{each.start_ms:10.0f} ms", *(f"{value:9.4g}" for value in each.values), flush=True)
 
     pipeline = open_run(args)
-    stream = Stream(pipeline)
+    stream = Stream(pipeline, args.adapt, args.smooth_ms, args.min_score)
+    if args.smooth_ms:
+        log.info("Smoothing delays decisions by %g ms.", stream.delay_ms)
+    if args.adapt:
+        log.info("For the first %g s, hold each gesture in turn, for about the same time.", args.adapt)
     torch.set_num_threads(1)  # one window is too little work to share, and waiting threads add jitter
     for chunk in _replayed(pipeline, args) if args.file else lsl_chunks(pipeline, args.lsl, args.timeout):
         show(stream.push(chunk))

@@ -17,6 +17,7 @@ _HOMES = {
     "GrabMyo": "grabmyo",
     "ThreeDC": "three_dc",
     "MyoArmband": "myo_armband",
+    "MyoShift": "myo_shift",
     "MyoReadings": "myo_readings",
     "MyoDisCo": "myodisco",
 }

@@ -14,7 +14,7 @@ import numpy as np
 
 from emgbio.datasets.base import Dataset, Part
 from emgbio.datasets.download import Download, DownloadError, fetch
-from emgbio.datasets.labels import Selection, as_labels, choose, distinct, numbered
+from emgbio.datasets.labels import Selection, as_labels, choose, distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import ReadOptions, read_recording
 from emgbio.storage import data_home, read_json, write_json
@@ -28,6 +28,7 @@ class Published(Dataset):
     layout: ClassVar[str]  # an example path, for messages
     pattern: ClassVar[str]  # matches the end of a file's path
     people: ClassVar[int]
+    first_subject: ClassVar[int] = 1
     homepage: ClassVar[str]
     urls: ClassVar[tuple[str, ...]] = ()  # with {subject} where each person has an archive
 
@@ -91,7 +92,7 @@ class Published(Dataset):
             hint = " To download into it, create it first." if self._mirrors else ""
             raise EmgbioError(f"dataset.root={self.root} is not a folder. {self._advice()}{hint}")
         found = self._scan()
-        everybody = numbered(self.people)
+        everybody = [str(self.first_subject + number) for number in range(self.people)]
         pending_file = self.root / ".downloads" / "pending.json"
         pending = read_json(pending_file, 1)["subjects"] if pending_file.exists() else []
         missing = [subject for subject in wanted or (() if found else everybody) if subject not in found]

@@ -29,7 +29,11 @@ class Bottleneck(NamedTuple):
 class Refittable(nn.Module):
     """A module whose buffers only get their size when they are fitted or loaded."""
 
+    optional: ClassVar[tuple[str, ...]] = ()  # those that earlier formats lack, and that then stay empty
+
     def _load_from_state_dict(self, state_dict: dict[str, Tensor], *args: Any, **kwargs: Any) -> None:
+        for name in self.optional:
+            state_dict.setdefault(args[0] + name, self.get_buffer(name))
         for name, buffer in list(self.named_buffers(recurse=False)):
             if (key := args[0] + name) in state_dict:
                 setattr(self, name, buffer.new_empty(state_dict[key].shape))

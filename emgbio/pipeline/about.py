@@ -17,3 +17,5 @@ class About(TypedDict, total=False):
     kept_epoch: int
     validity: dict[str, Any]  # the fields of `validity.bounds.Bounds`
     calibration: dict[str, Any]  # the fields of `biometrics.calibration.Calibration`
+    trained_on: list[str]  # of networks: the starts of the trials' digests, so that fine-tuning can test on others
+    adaptation: dict[str, Any]  # the fields of `adaptation.base.Finding`

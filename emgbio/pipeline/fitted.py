@@ -12,6 +12,8 @@ from emgbio.electrodes import Electrodes, Ring
 from emgbio.errors import EmgbioError
 from emgbio.models.base import Model
 from emgbio.pipeline.about import About
+from emgbio.pipeline.class_statistics import ClassStatistics
+from emgbio.pipeline.correction import Correction
 from emgbio.pipeline.projection import Whitening
 from emgbio.pipeline.readout import Probabilities, Readout
 from emgbio.transforms.base import Transform
@@ -73,6 +75,7 @@ class Pipeline(nn.Module):
         self.register_buffer("mean", torch.zeros(*self.axes.shape[:2], 1))
         self.register_buffer("std", torch.ones(*self.axes.shape[:2], 1))
         self.whitening = Whitening()
+        self.statistics, self.correction = ClassStatistics(self.axes, self.model_axes), Correction()
         self.about = About()
         self.eval()
 
@@ -101,7 +104,7 @@ class Pipeline(nn.Module):
 
     def encode(self, windows: Tensor) -> Tensor:
         """Filtered windows -> (batch, *axes.shape). Whole trials of other lengths are fitted to that shape."""
-        windows = self.preprocess(windows)
+        windows = self.preprocess(self.correction.turn(windows))
         if windows.shape[-1] != self.window.length and not self.transform.any_length:
             windows = windows[..., torch.arange(self.window.length) % windows.shape[-1]]
         encoded = self.transform(windows)
@@ -122,7 +125,8 @@ class Pipeline(nn.Module):
         return x.contiguous(memory_format=torch.channels_last) if fast else x
 
     def classify(self, standardised: Tensor) -> Tensor:
-        return self.model(self.arrange(standardised))
+        outputs = self.model(self.arrange(self.correction.recentre(standardised)))
+        return self.correction(outputs, self.statistics.summarise(standardised)) if self.correction.refits else outputs
 
     def embed(self, standardised: Tensor) -> Tensor:
         return self.whitening(self.model.embed(self.arrange(standardised)))

@@ -1,7 +1,5 @@
 """The map of embeddings that a pipeline keeps in order to compare people whom its model never saw."""
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
@@ -14,6 +12,7 @@ class Whitening(Refittable):
     `cohort` is (condition, person, size): the training people's templates, as recorded and at other gains.
     """
 
+    optional = ("cohort",)
     mean: Tensor
     directions: Tensor
     cohort: Tensor
@@ -22,10 +21,6 @@ class Whitening(Refittable):
         super().__init__()
         for name in ("mean", "directions", "cohort"):
             self.register_buffer(name, torch.zeros(0))
-
-    def _load_from_state_dict(self, state_dict: dict[str, Tensor], *args: Any, **kwargs: Any) -> None:
-        state_dict.setdefault(f"{args[0]}cohort", torch.zeros(0))  # format 1 has none
-        super()._load_from_state_dict(state_dict, *args, **kwargs)
 
     def forward(self, embeddings: Tensor) -> Tensor:
         return (embeddings - self.mean) @ self.directions if self.mean.numel() else embeddings

@@ -15,6 +15,7 @@ from emgbio.models.base import Model
 from emgbio.pipeline.fitted import Pipeline, Source
 from emgbio.pipeline.readout import Probabilities, Readout, Values
 from emgbio.pipeline.settling import Customs, settle
+from emgbio.pipeline.starting import load_start
 from emgbio.pipeline.trainer import Trainer
 from emgbio.transforms.base import Transform
 from emgbio.transforms.layout import Layout
@@ -89,12 +90,27 @@ class Recipe:
 
     def adapted(self, trials: Trials, task: Customs | str) -> tuple["Recipe", Trials]:
         """This recipe with its `auto` crop and window settled, and the trials that are long enough for it."""
+        if self.trainer.start_from:
+            return self._like_start(trials, task)
         customs = registry.by_name("task", task) if isinstance(task, str) else task
         preprocess, window, trials = settle(self.preprocess, self.window, trials, customs)
         if self.follows_electrodes() and trials.info.electrodes == "auto":
             taken = "one ring, in their order" if trials.electrodes.rings else "unordered, as they have names"
             trials = trials.noting(f"The sensors are taken as {taken}. dataset.electrodes says otherwise.")
         return replace(self, preprocess=preprocess, window=window), trials
+
+    def _like_start(self, trials: Trials, task: Customs | str) -> tuple["Recipe", Trials]:
+        """Weights only fit the parts that they were trained in, so those replace this recipe's."""
+        assert self.trainer.start_from
+        start = load_start(self.trainer.start_from, trials)
+        window = start.window if self.window.step_ms == "auto" else start.window.clone(step_ms=self.window.step_ms)
+        parts = (start.transform.clone(), start.model.clone(), start.preprocess.clone(), window, start.layout.clone())
+        recipe, trials = Recipe(*parts, augmentations=self.augmentations).adapted(trials, task)
+        note = (
+            f"Fine-tuning {start.transform.name} + {start.model.name} from trainer.start_from. Its preprocessing, "
+            "window length, transform and model replace any that are set here."
+        )
+        return replace(recipe, trainer=self.trainer), trials.noting(note)
 
 
 def _require(name: str, given: object, base: type, example: str) -> None:

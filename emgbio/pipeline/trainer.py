@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Literal
 
 import torch
@@ -13,6 +14,7 @@ from emgbio.augmentations.noise import Noise
 from emgbio.augmentations.ring_turns import RingTurns
 from emgbio.component import Auto, Component, Count, Fraction, NonNegative, Positive
 from emgbio.errors import EmgbioError
+from emgbio.pipeline.starting import start_digests
 
 WARM_UP_SHARE = 0.1
 
@@ -23,7 +25,8 @@ class Trainer(Component):
     `keep=best` holds out validation trials, keeps the best epoch and stops after `patience` worse ones;
     `keep=last` trains on everything. `schedule=step` multiplies the rate by `decay` after each of
     `milestones`, or every `milestones` epochs if that is one number. `memory_gb` bounds the transformed
-    windows that are held; larger sets are transformed on the fly.
+    windows that are held; larger sets are transformed on the fly. `start_from` is a trained run to fine-tune;
+    with `freeze_body`, only its head learns.
     """
 
     group = "trainer"
@@ -49,8 +52,13 @@ class Trainer(Component):
         precision: Literal["auto", "float32", "mixed"] = "auto",
         threads: Count | Auto = "auto",
         memory_gb: Positive = 1.5,
+        start_from: Path | None = None,
+        freeze_body: bool = False,
     ) -> None:
         super().__init__()
+        if freeze_body and not start_from:
+            raise EmgbioError("trainer.freeze_body needs a trained body. Name its run with trainer.start_from.")
+        self.start_from, self.freeze_body = start_from and start_from.expanduser(), freeze_body
         self.epochs, self.batch_size, self.lr, self.weight_decay = epochs, batch_size, lr, weight_decay
         self.steps, self.borrowed_variation, self.ring_turns = steps, borrowed_variation, ring_turns
         self.schedule, self.milestones, self.decay = schedule, milestones, decay
@@ -61,6 +69,9 @@ class Trainer(Component):
     def spec(self) -> dict[str, Any]:
         """Without the settings of the machine, so that a run can be resumed on another."""
         return {key: value for key, value in super().spec().items() if key not in ("device", "threads", "memory_gb")}
+
+    def declaration(self) -> dict[str, Any]:
+        return self.spec() | {"start_from": self.start_from and start_digests(self.start_from)}
 
     def augmentations(self) -> list[Augmentation]:
         """Those that its own three keys ask for."""

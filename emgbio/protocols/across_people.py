@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from emgbio.component import Auto, Count, Fraction
+from emgbio.component import Auto, Count, Fraction, Natural
 from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError
@@ -36,9 +36,15 @@ class CrossSubject(Protocol):
             return "To identify people whom the model never saw, use protocol=unseen_people."
         return None
 
-    def __init__(self, folds: Count | Auto = "auto", validation: Fraction = 0.2, validate_on_test: bool = False):
+    def __init__(
+        self,
+        folds: Count | Auto = "auto",
+        validation: Fraction = 0.2,
+        validate_on_test: bool = False,
+        adapt_repetitions: Natural = 0,
+    ) -> None:
         super().__init__(validation, validate_on_test)
-        self.folds = folds
+        self.folds, self.adapt_repetitions = folds, adapt_repetitions
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         people = self._require_two(table, "subject")

@@ -38,6 +38,7 @@ class Question(typing.Protocol):
     name: ClassVar[str]
     per_person: ClassVar[bool]
     enrols: ClassVar[bool]
+    adapts: ClassVar[bool]
     least_tested_share: ClassVar[float]
     shuffle_labels: bool
 
@@ -67,6 +68,7 @@ class Protocol(Component):
     tasks = _SuitedTasks()
     across_people: bool = False  # it is given everybody's trials even where the task has a model per person
     split: Literal["trials", "windows"] = "trials"
+    adapt_repetitions: int = 0  # so many of each test session are set aside to adapt on
 
     def __init__(self, validation: Fraction = 0.2, validate_on_test: bool = False) -> None:
         super().__init__()
@@ -123,6 +125,19 @@ class Protocol(Component):
 def holding_out(fold: Fold, table: pd.DataFrame, column: str, labels: list[str]) -> Fold:
     held = rows_with(table.loc[fold.train], column, labels)
     return replace(fold, train=np.setdiff1d(fold.train, held), validation=held)
+
+
+def setting_aside(fold: Fold, table: pd.DataFrame, repetitions: int) -> Fold:
+    """Moves the first repetitions of each gesture in each test session to the side `adapt`."""
+    tested = table.loc[fold.test]
+    ranks = tested.groupby(["subject", "session", "gesture"])["repetition"].rank(method="dense")
+    if (early := (ranks <= repetitions).to_numpy()).all():
+        raise EmgbioError(
+            f"In {fold.name}, protocol.adapt_repetitions={repetitions} leaves nothing to score: there are "
+            f"{ranks.max():g} repetitions of a gesture at most. Lower it, or record more."
+        )
+    validation = fold.test[~early] if fold.validates_on_test else fold.validation
+    return replace(fold, validation=validation, adapt=fold.test[early], test=fold.test[~early])
 
 
 def last_shared_session(table: pd.DataFrame) -> str:

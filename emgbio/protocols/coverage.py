@@ -48,7 +48,8 @@ class Coverage:
                 self._absences[sentence, named(self.label, absent, 40)].append(fold.name)
         test = fold.test[np.isin(labels[fold.test], list(known))]
         validation = fold.validation[np.isin(labels[fold.validation], list(trained))]
-        self._folds.append(fold := replace(fold, test=test, validation=validation))
+        adapt = fold.adapt[np.isin(labels[fold.adapt], list(trained))]
+        self._folds.append(fold := replace(fold, test=test, validation=validation, adapt=adapt))
         return fold
 
     def _refuse_misleading(self, fold: Fold, trained: set[str], known: set[str], tested: set[str]) -> None:

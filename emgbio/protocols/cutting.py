@@ -53,3 +53,13 @@ def split_into_blocks(trials: Trials, window_ms: float) -> Trials:
         f"Each gesture was recorded once, so it is cut into blocks of time, {1000 * gap / rate:g} ms apart, which "
         "count as its repetitions. Training and test are then one contraction, and a new one will score lower."
     )
+
+
+def shortened(trials: Trials, seconds: float) -> Trials:
+    """The middle of each trial, so that those of each gesture last `seconds` together, or as long as they do."""
+    table = trials.table
+    share = np.minimum(1, seconds * trials.info.sample_rate / table.groupby("gesture")["samples"].transform("sum"))
+    samples = (table["samples"] * share).round().astype(int)
+    return replace(
+        trials, table=table.assign(first=table["first"] + (table["samples"] - samples) // 2, samples=samples)
+    )

@@ -8,9 +8,9 @@ import numpy as np
 from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import LABELS, Trials
 from emgbio.errors import EmgbioError, listing
-from emgbio.protocols.base import Protocol, Question
+from emgbio.protocols.base import Protocol, Question, setting_aside
 from emgbio.protocols.coverage import Coverage
-from emgbio.protocols.folds import Fold, check_fold
+from emgbio.protocols.folds import SIDES, Fold, check_fold
 from emgbio.storage import fingerprint
 
 Split = Literal["test", "validation"]
@@ -25,6 +25,11 @@ class Plan:
 def check_pairing(task: Question, protocol: Protocol) -> None:
     if hint := protocol.objection(task):
         raise EmgbioError(f"protocol={protocol.name} does not suit task={task.name}. {hint}")
+    if protocol.adapt_repetitions and not task.adapts:
+        raise EmgbioError(
+            f"task={task.name} cannot be adapted to a session. Leave out protocol.adapt_repetitions, or use "
+            "task=gesture or task=regression."
+        )
 
 
 def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, validate: bool, split: Split) -> Plan:
@@ -49,6 +54,8 @@ def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, va
             fold = protocol.rehearsal(fold, table, task.strata, random)
         elif validate:
             fold = protocol.with_validation(fold, table, task.strata, random)
+        if protocol.adapt_repetitions:
+            fold = setting_aside(fold, table, protocol.adapt_repetitions)
         fold = coverage.checked(fold)
         if validate and not len(fold.validation):
             notes.append("There are no validation trials, so the last epoch is kept.")
@@ -62,7 +69,7 @@ def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, va
 
 
 def _used(folds: list[Fold]) -> np.ndarray:
-    return np.unique(np.concatenate([side for f in folds for side in (f.train, f.validation, f.enrol, f.test)]))
+    return np.unique(np.concatenate([getattr(fold, side) for fold in folds for side in SIDES]))
 
 
 def _per_person(trials: Trials, task: Question, protocol: Protocol, seed: int, notes: list[str]) -> list[Fold]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from emgbio.errors import EmgbioError
 
-SIDES = ("train", "validation", "enrol", "test")
+SIDES = ("train", "validation", "enrol", "adapt", "test")
 
 
 def _none() -> np.ndarray:
@@ -18,6 +18,7 @@ def _none() -> np.ndarray:
 @dataclass(frozen=True, eq=False)
 class Fold:
     """Positions in the trial table. With `enrol`, test trials are scored against templates made from those.
+    Those of `adapt` are of the test sessions, and are only shown to an adaptation.
 
     `validates_on_test` marks the folds whose validation trials are the scored ones: rehearsals on the
     training side, and the optimistic option of matching a paper.
@@ -29,6 +30,7 @@ class Fold:
     validation: np.ndarray = field(default_factory=_none)
     enrol: np.ndarray = field(default_factory=_none)
     validates_on_test: bool = False
+    adapt: np.ndarray = field(default_factory=_none)
 
     @property
     def known(self) -> np.ndarray:

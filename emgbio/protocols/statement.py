@@ -10,7 +10,13 @@ from emgbio.datasets.trials import Trials
 from emgbio.errors import listing
 from emgbio.protocols.folds import SIDES, Fold
 
-VERBS = {"train": "trained on", "validation": "validated on", "enrol": "enrolled with", "test": "tested on"}
+VERBS = {
+    "train": "trained on",
+    "validation": "validated on",
+    "enrol": "enrolled with",
+    "adapt": "set aside to adapt on:",
+    "test": "tested on",
+}
 MOST_GROUPS = 3
 
 
@@ -55,7 +61,7 @@ def _labels(table: pd.DataFrame, folds: list[Fold], side: str, column: str | Non
     """The side's labels in `column`: as one list if that is true of everybody, else by person."""
     if side == "train" and len(folds[0].enrol):
         return "other people"
-    if column is None or side == "validation":
+    if column is None or side in ("validation", "adapt"):
         return ""
     labels, subjects = table[column].to_numpy(), table["subject"].to_numpy()
     own = np.concatenate([getattr(fold, side) for fold in folds])

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from emgbio.component import Count, Fraction, Labels
+from emgbio.component import Count, Fraction, Labels, Natural
 from emgbio.datasets.labels import choose, distinct
 from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError, listing, suggestion
@@ -192,9 +192,10 @@ class CrossSession(Protocol):
         test: Labels | None = None,
         validation: Fraction = 0.2,
         validate_on_test: bool = False,
+        adapt_repetitions: Natural = 0,
     ) -> None:
         super().__init__(validation, validate_on_test)
-        self.train, self.test = train, test
+        self.train, self.test, self.adapt_repetitions = train, test, adapt_repetitions
         self._shared: str | None = None
 
     def settled(self, table: pd.DataFrame) -> Protocol:

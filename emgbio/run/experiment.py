@@ -10,6 +10,7 @@ from typing import Any
 from emgbio.pipeline.about import Epoch
 from emgbio.pipeline.file import FILE_NAME, fold_folder, load_pipeline, save_pipeline
 from emgbio.pipeline.fitted import Pipeline
+from emgbio.run.adapting import score_adapted, summary_line
 from emgbio.run.setup import Setup
 from emgbio.run.summary import Metrics, summarise
 from emgbio.training.fitting import fit
@@ -33,18 +34,24 @@ class Result:
 def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None) -> Result:
     """With a `folder`, pipelines are saved there, and those that are there already are not trained again."""
     task, several = setup.task, len(setup.folds) > 1
-    pipelines, outcomes, figures = [], [], []
+    pipelines, outcomes, figures, findings = [], [], [], []
     with setup.recipe.trainer.limited_threads():
         for number, fold in enumerate(setup.folds, 1):
             work = setup.work(fold, folder and fold_folder(folder, fold.name, only=not several))
             pipeline = _stored(work) or _trained(setup, work, on_epoch)
-            outcomes.append(task.score(pipeline, work))
+            outcome, found = score_adapted(setup, pipeline, work)
+            outcomes.append(outcome)
+            findings += found
             figures.append(task.figures(outcomes[-1], pipeline, work))
             pipelines.append(pipeline.cpu())
             if several and pipeline.model.has_epochs:
                 score = figures[-1][task.main_metric]
                 log.info("%s (%d of %d): %s %.3f", fold.name, number, len(setup.folds), task.main_metric, score)
-    return Result(setup, pipelines, outcomes, summarise(setup, pipelines, outcomes, figures))
+    metrics = summarise(setup, pipelines, outcomes, figures)
+    if findings:
+        metrics["adaptations"] = findings
+        metrics["scope"] += f" {summary_line(findings)}"
+    return Result(setup, pipelines, outcomes, metrics)
 
 
 def _stored(work: FoldWork) -> Pipeline | None:

@@ -92,7 +92,7 @@ def _run_folder(folder: Path, parts: Parts, setup: Setup) -> RunFolder:
 def _portable(config: dict[str, Any], folder: Path) -> dict[str, Any]:
     """With absolute paths, so that the saved config works from any folder."""
     config = config | {"output_dir": str(folder.absolute())}
-    for group, key in (("dataset", "root"), ("transform", "mask")):
+    for group, key in (("dataset", "root"), ("transform", "mask"), ("trainer", "start_from")):
         if isinstance(path := config[group].get(key), str):
             config[group] = config[group] | {key: str(Path(path).expanduser().absolute())}
     return config
@@ -106,6 +106,9 @@ def _name(facts: dict[str, Any], tags: dict[str, Any]) -> str:
 def _report(folder: Path, result: Result, explanations: list[Explanation]) -> list[Section]:
     setup = result.setup
     own, train = setup.task.sections(result.scored, result.metrics), setup.trials.take(setup.folds[0].train)
+    if findings := result.metrics.get("adaptations"):
+        rows = [{key: each[key] for key in ("subject", "session", "seconds", "said")} for each in findings]
+        own = [Section("Adaptation", tables=[rows]), *own]
     sections = run_sections(result.metrics, result.pipelines, own, train, setup.task.strata)
     sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.strata)]
     write_page(folder / "report.html", run_title(result.metrics), result.metrics["caveats"], sections)

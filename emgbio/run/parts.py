@@ -1,10 +1,11 @@
 """The components of a run, built from its config before any data is loaded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 from emgbio import fingerprints
+from emgbio.adaptation.base import Adaptation, NoAdaptation
 from emgbio.augmentations.base import Augmentation
 from emgbio.config.build import SELECTION_KEYS, build_dataset, component, load_trials
 from emgbio.errors import EmgbioError
@@ -16,7 +17,7 @@ from emgbio.protocols.base import Protocol
 from emgbio.protocols.fold_plan import Split, check_pairing
 from emgbio.reporting.tracking import Tracker
 from emgbio.run.explaining import Effort, check_explainable
-from emgbio.run.setup import Setup, prepare
+from emgbio.run.setup import Setup, check_adaptation, prepare
 from emgbio.tasks.base import Task
 from emgbio.transforms.base import Transform
 from emgbio.transforms.layout import Layout
@@ -37,6 +38,7 @@ class Parts:
     tracker: Tracker
     seed: int
     split: Split
+    adaptation: Adaptation
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Parts":
@@ -49,14 +51,16 @@ class Parts:
         seed, split = config["seed"], config["split"]
         check_seed_and_split(seed, split)
         effort, tracker = Effort(**config["explain"]), component(config["logger"], Tracker)
-        return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split)
+        adaptation = component(config["adaptation"], Adaptation) if "adaptation" in config else NoAdaptation()
+        check_adaptation(adaptation, protocol)
+        return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split, adaptation)
 
     def settings_fingerprint(self) -> str:
         """Of what decides the training, without a look at the data."""
         selection = [self.config["dataset"].get(key) or None for key in (*SELECTION_KEYS, "where")]
         selection.append(self.config["dataset"].get("electrodes", "auto"))
         stages = [build_dataset(self.config, self.task.needs_target), *self.recipe.stages(), self.task, self.protocol]
-        return fingerprints.of_work(stages, selection, self.seed, self.split)
+        return fingerprints.of_work([*stages, self.adaptation], selection, self.seed, self.split)
 
     def outputs_fingerprint(self) -> str:
         """Of what is made of the training."""
@@ -66,9 +70,11 @@ class Parts:
     def setup(self) -> Setup:
         """Load the data and plan the folds."""
         trials = load_trials(self.config, self.task.needs_target)
-        setup = prepare(trials, self.recipe, self.task, self.protocol, self.seed, self.split)
+        setup = prepare(trials, self.recipe, self.task, self.protocol, self.seed, self.split, self.adaptation)
         for explainer in self.explainers:
             check_explainable(setup, explainer, self.effort)
+        if self.explainers and self.adaptation.uses_data:
+            return replace(setup, trials=setup.trials.warning("Explanations are of the model before its adaptation."))
         return setup
 
 

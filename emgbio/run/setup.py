@@ -1,13 +1,15 @@
 """Everything that is decided about a run before any training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from emgbio import fingerprints
+from emgbio.adaptation.base import Adaptation, NoAdaptation
 from emgbio.datasets.faults import HUMS
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.pipeline.recipe import Recipe
+from emgbio.pipeline.starting import start_file
 from emgbio.protocols.base import Protocol
 from emgbio.protocols.confounds import fault_remarks
 from emgbio.protocols.cutting import has_no_repetitions, split_into_blocks, split_into_windows
@@ -17,6 +19,7 @@ from emgbio.protocols.statement import split_statement
 from emgbio.tasks.base import Task
 from emgbio.training.fitting import needs_validation
 from emgbio.training.fold_work import FoldWork
+from emgbio.training.transfer import check_start
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Setup:
     folds: list[Fold]
     seed: int
     split: Split
+    adaptation: Adaptation = field(default_factory=NoAdaptation)
 
     @property
     def optimistic(self) -> bool:
@@ -39,7 +43,10 @@ class Setup:
         return {"simulated": self.trials.info.simulated, "optimistic": self.optimistic}
 
     def work(self, fold: Fold, home: Path | None = None) -> FoldWork:
-        return FoldWork(self.trials, fold, self.recipe, self.seed, home, rehearsal=self.split == "validation")
+        recipe = self.recipe
+        if run := recipe.trainer.start_from:
+            recipe = replace(recipe, trainer=recipe.trainer.clone(start_from=start_file(run, fold.name)))
+        return FoldWork(self.trials, fold, recipe, self.seed, home, rehearsal=self.split == "validation")
 
     def statement(self) -> str:
         """The split in words."""
@@ -62,6 +69,7 @@ class Setup:
         data = [table[column].tolist() for column in ("digest", "subject", "session", "gesture", "repetition")]
         signal = [info.name, info.sample_rate, info.unit, info.channels, self.trials.sensors]
         sides = [[fold.name, fold.train, fold.validation, fold.enrol, fold.test] for fold in self.folds]
+        sides += [[fold.adapt] for fold in self.folds if len(fold.adapt)]
         return fingerprints.of_sides(data, signal, sides)
 
     def fingerprint(self) -> str:
@@ -69,13 +77,30 @@ class Setup:
         table = self.trials.table
         labels = [table[column].tolist() for column in ("target_digest", *self.trials.info.fields) if column in table]
         data = [self.data_fingerprint(), fingerprints.of_signals(self.trials), labels]
-        stages = [*self.recipe.stages(), self.task, self.protocol]
+        stages = [*self.recipe.stages(), self.task, self.protocol, self.adaptation]
         return fingerprints.of_work(stages, data, self.seed, self.split, self.recipe.binding_memory_gb(self.trials))
 
 
-def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed: int, split: Split) -> Setup:
+def check_adaptation(adaptation: Adaptation, protocol: Protocol) -> None:
+    if adaptation.uses_data and not protocol.adapt_repetitions:
+        raise EmgbioError(
+            f"adaptation={adaptation.name} needs trials to adapt on. Add protocol.adapt_repetitions=1, with "
+            "protocol=cross_session or protocol=cross_subject."
+        )
+
+
+def prepare(
+    trials: Trials,
+    recipe: Recipe,
+    task: Task,
+    protocol: Protocol,
+    seed: int,
+    split: Split,
+    adaptation: Adaptation | None = None,
+) -> Setup:
     """Settle the defaults and the folds, and raise what can be foreseen to go wrong."""
     check_pairing(task, protocol)
+    check_adaptation(adaptation := adaptation or NoAdaptation(), protocol)
     trials = task.usable(trials)
     protocol = protocol.suited_to(task, trials.table)
     if has_no_repetitions(trials) and protocol.needs_blocks(trials.table, task.strata):
@@ -90,4 +115,5 @@ def prepare(trials: Trials, recipe: Recipe, task: Task, protocol: Protocol, seed
     plan = plan_folds(trials, task, protocol, seed, needs_validation(recipe), split)
     filtered_out = [kind for hz, kind in HUMS.items() if pipeline.preprocess.removes(hz)]
     caveats, notes = fault_remarks(plan.trials, plan.folds, task.label, filtered_out)
-    return Setup(plan.trials.warning(*caveats).noting(*notes), recipe, task, protocol, plan.folds, seed, split)
+    trials = plan.trials.warning(*caveats, *check_start(recipe.trainer, plan.trials, plan.folds)).noting(*notes)
+    return Setup(trials, recipe, task, protocol, plan.folds, seed, split, adaptation)

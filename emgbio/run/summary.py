@@ -35,6 +35,7 @@ class Metrics(TypedDict):
     per_subject: dict[str, Figures]
     per_gesture: dict[str, Figures]
     folds: list[dict[str, Any]]
+    adaptations: NotRequired[list[dict[str, Any]]]  # what was found in each test session
     axes: dict[str, list[str]]
     caveats: list[str]
     notes: list[str]
@@ -49,6 +50,7 @@ def headline(setup: Setup) -> dict[str, Any]:
         "protocol": setup.protocol.name,
         "transform": recipe.transform.name,
         "model": recipe.model.name,
+        "adaptation": setup.adaptation.name,
         "sensors": ",".join(trials.channels),
         "features": recipe.transform.headline(),
         "window_ms": recipe.window.length_ms,

@@ -10,6 +10,7 @@ _HOMES = {
     "GestureSelection": "gesture_selection",
     "FeatureSelection": "feature_selection",
     "GestureTransfer": "gesture_transfer",
+    "AdaptationCurve": "adaptation_curve",
     "SessionGap": "session_gap",
     "Mask": "mask",
     "Tune": "tune",

@@ -1,6 +1,7 @@
 """What every task does. A run asks it, and never for its name."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -74,6 +75,10 @@ class Task(Component, Objective, Generic[Outcome]):
     def score(self, pipeline: Pipeline, work: FoldWork) -> Outcome:
         raise NotImplementedError
 
+    def joined(self, outcomes: Sequence[Outcome]) -> Outcome:
+        """One fold's outcome from those of its sessions, for a task that `adapts`."""
+        raise NotImplementedError
+
     def figures(self, outcome: Outcome, pipeline: Pipeline, work: FoldWork) -> Figures:
         """One fold's metrics; None where it cannot tell."""
         raise NotImplementedError
@@ -111,3 +116,14 @@ def by_trial(windows: Windows) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     starts_trial = np.append(True, (origins[1:] != origins[:-1]) | (trials.offsets_ms()[1:] == 0))
     table = trials.table.assign(digest=origins)[starts_trial].reset_index(drop=True)
     return table, (starts_trial.cumsum() - 1)[windows.owner], windows.start_ms + trials.offsets_ms()[windows.owner]
+
+
+def joined_windows(outcomes: Sequence[Any], arrays: Sequence[str]) -> Any:
+    """Dataclasses with a `table` of trials, each window's `owner` in it and further `arrays`, end to end."""
+    earlier = np.cumsum([0, *(len(each.table) for each in outcomes[:-1])])
+    return replace(
+        outcomes[0],
+        table=pd.concat([each.table for each in outcomes], ignore_index=True),
+        owner=np.concatenate([each.owner + count for each, count in zip(outcomes, earlier, strict=True)]),
+        **{name: np.concatenate([getattr(each, name) for each in outcomes]) for name in arrays},
+    )

@@ -20,7 +20,7 @@ from emgbio.pipeline.readout import Probabilities, Readout
 from emgbio.pipeline.trainer import Trainer
 from emgbio.reporting.decisions import confusion_picture
 from emgbio.reporting.page import Section
-from emgbio.tasks.base import Figures, Task, by_trial
+from emgbio.tasks.base import Figures, Task, by_trial, joined_windows
 from emgbio.tasks.tables import write_decisions
 from emgbio.training.examples import Examples
 from emgbio.training.fold_work import FoldWork
@@ -82,6 +82,9 @@ class Classification(Task[Scored]):
             predicted=scores.argmax(axis=1),
             confidence=scores.max(axis=1),
         )
+
+    def joined(self, outcomes: Sequence[Scored]) -> Scored:
+        return joined_windows(outcomes, ("labels", "trial_scores", "start_ms", "predicted", "confidence"))
 
     def figures(self, outcome: Scored, pipeline: Pipeline, work: FoldWork) -> Figures:
         return dict(rates.accuracies(outcome))

@@ -7,3 +7,4 @@ class Gesture(Classification):
     """One model per person, unless the protocol tests on other people."""
 
     label = "gesture"
+    adapts = True

@@ -19,7 +19,7 @@ from emgbio.pipeline.readout import Readout, Values
 from emgbio.pipeline.trainer import Trainer
 from emgbio.reporting.page import Section
 from emgbio.reporting.traces import traces_picture
-from emgbio.tasks.base import Figures, Task, by_trial
+from emgbio.tasks.base import Figures, Task, by_trial, joined_windows
 from emgbio.tasks.tables import write_traces
 from emgbio.training.examples import Examples
 from emgbio.training.fold_work import FoldWork
@@ -35,6 +35,7 @@ class Regression(Task[Traces]):
     """
 
     needs_target = True
+    adapts = True
     main_metric = "r2"
     ranking_metrics: ClassVar[Mapping[str, int]] = {"r2": 1, "rmse": -1, "correlation": 1}
     brief_metrics = ("r2", "rmse", "correlation")
@@ -82,6 +83,9 @@ class Regression(Task[Traces]):
                 "Check dataset.target, or test on trials in which it varies."
             )
         return Traces(work.fold.name, list(pipeline.classes), *by_trial(examples.windows), true, examples.scores())
+
+    def joined(self, outcomes: Sequence[Traces]) -> Traces:
+        return joined_windows(outcomes, ("start_ms", "true", "predicted"))
 
     def figures(self, outcome: Traces, pipeline: Pipeline, work: FoldWork) -> Figures:
         return {name: float(values[0]) for name, values in outcome.figures().items()}

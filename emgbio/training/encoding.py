@@ -14,6 +14,8 @@ from emgbio.training.windows import Windows
 def encode_all(windows: Windows) -> Tensor:
     """The pipeline's `about["fitted_on"]` must name the trials on which its preprocessing was fitted."""
     pipeline = windows.pipeline
+    if pipeline.correction.turns:
+        return encode(windows, np.arange(len(windows)))
     stages = [pipeline.preprocess, pipeline.window, pipeline.transform]
     key = fingerprints.of_shared_array(stages, pipeline.about["fitted_on"], windows.trials)
 

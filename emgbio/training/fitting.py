@@ -11,14 +11,18 @@ from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
 from emgbio.memory import GB
 from emgbio.pipeline.about import Epoch
+from emgbio.pipeline.file import load_pipeline
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.pipeline.recipe import Recipe
+from emgbio.pipeline.starting import trial_marks
 from emgbio.training.bounds import fit_bounds
 from emgbio.training.examples import Examples, Labelled
 from emgbio.training.footprint import check_training
 from emgbio.training.loop import Loop
 from emgbio.training.objective import Objective
 from emgbio.training.scales import fit_signal_scales, fit_standardisation
+from emgbio.training.statistics import fit_statistics
+from emgbio.training.transfer import take_over
 from emgbio.training.windows import Windows
 
 
@@ -43,12 +47,17 @@ def fit(
         torch.backends.cudnn.deterministic = True
     pipeline = recipe.pipeline(train, task.output_names(train), task.readout())
     check_training(pipeline, trainer, len(windows := Windows(pipeline, train)))
-    fit_signal_scales(pipeline, train)
+    start = load_pipeline(trainer.start_from) if trainer.start_from else None
+    if start:
+        take_over(pipeline, start, trainer.freeze_body)
+    else:
+        fit_signal_scales(pipeline, train)
     fit_bounds(pipeline, train)
     task.fit_readout(windows)
     pipeline.to(trainer.device)
     training = labelled(pipeline, task, train, trainer.memory_gb * GB)
-    fit_standardisation(pipeline, training.examples)
+    if not start:
+        fit_standardisation(pipeline, training.examples)
     if pipeline.model.has_epochs:
         budget = max(trainer.memory_gb * GB - training.examples.held_bytes, trainer.memory_gb * GB / 8)
         validates = needs_validation(recipe) and len(validation)
@@ -58,9 +67,14 @@ def fit(
         except torch.OutOfMemoryError as error:
             raise EmgbioError(f"{trainer.device} ran out of memory. Lower trainer.batch_size.") from error
         pipeline.about["kept_epoch"] = loop.best_epoch()
+        inherited = start.about.get("trained_on", []) if start else []
+        pipeline.about["trained_on"] = sorted({*inherited, *trial_marks(train), *trial_marks(validation)})
+        pipeline.model.requires_grad_()
         task.after_epochs(pipeline, training)
     else:
         _fit_in_one_go(pipeline, training)
+    if task.adapts:
+        fit_statistics(pipeline, training)
     pipeline.about["train_seconds"] = time.perf_counter() - started
     return pipeline
 

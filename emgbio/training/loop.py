@@ -94,7 +94,8 @@ class Loop:
         torch.manual_seed(int(random.integers(1 << 62)))
         pipeline, windows = self.pipeline, len(self.train.examples)
         total, seen = torch.zeros((), device=pipeline.device), 0
-        self.model.train()
+        self.model.train(not self.trainer.freeze_body)  # a frozen body keeps its batch statistics too
+        self.model.head.train()
         for batch, numbers in self.train.examples.batches(self.trainer.batch_size, random):
             self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows, self.epochs)
             labels = self.train.labels[numbers].to(batch.device)

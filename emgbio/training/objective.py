@@ -17,6 +17,7 @@ class Objective:
     """Targets, and how far a model's outputs are from them."""
 
     main_metric: ClassVar[str]  # what the best epoch is chosen by; higher is better
+    adapts: ClassVar[bool] = False  # its pipelines can be adapted to a new session, and keep what that needs
 
     def output_names(self, train: Trials) -> list[str]:
         raise NotImplementedError

@@ -1,0 +1,2 @@
+# Test the model as it was trained.
+_target_: emgbio.adaptation.NoAdaptation

@@ -1,0 +1,3 @@
+# 21 people before and after an electrode shift, 5 gestures; 8 sensors at 200 Hz.
+_target_: emgbio.datasets.MyoShift
+url: null
