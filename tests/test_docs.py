@@ -27,11 +27,12 @@ def quick(words):
     trains = words[0] == "-m" or "=" in words[0]
     if "dataset=files" not in words and (trains or any(word.startswith("dataset=") for word in words)):
         words = [*(word for word in words if not word.startswith("dataset=")), *SMALL]
-        words += ["dataset.n_repetitions=9"] * ("experiment=biometric" in words)  # enough impostors for a FAR
+        if "experiment=biometric" in words:
+            words.append("dataset.n_repetitions=9")  # enough impostors for a FAR
     if not trains:
-        return words + BRIEF[:2] * (words[0] == "explain")
+        return [*words, *BRIEF[:2]] if words[0] == "explain" else words
     words += ["trainer.epochs=1", *BRIEF, "logger.mode=disabled"]
-    return words + ["--cfg", "job"] * any(word.startswith("hydra/launcher") for word in words)
+    return [*words, "--cfg", "job"] if any(word.startswith("hydra/launcher") for word in words) else words
 
 
 @pytest.mark.parametrize(
@@ -50,10 +51,11 @@ def test_the_commands_run(page, cli, trials, tmp_path, monkeypatch):
         np.savetxt(path, trials.signal(index).T, "%.2f", ",")
     for index, name in enumerate(["ann_1", "ann_2", "ann_3", "new"]):
         np.savetxt(tmp_path / f"{name}.csv", trials.signal(index).T, "%.2f", ",")
-    ran = 0
+    np.savetxt(tmp_path / "today.csv", np.hstack([trials.signal(index) for index in (9, 12, 15)]).T, "%.2f", ",")
+    ran, names = 0, {"__name__": "example"}
     for language, block in re.findall(r"```(bash|python)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "python":
-            exec(block, {"__name__": "example"})
+            exec(block, names)
             ran += 1
         for line in re.findall(r"^(?:\S*python -m )?emgbio (.*)", block.replace("\\\n", ""), re.MULTILINE):
             ended = cli(*quick(shlex.split(line, comments=True)), status=None)

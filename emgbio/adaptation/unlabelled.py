@@ -75,7 +75,7 @@ def _to_classes(views: Views, seconds: float) -> Finding:
 
 
 def _lacks_variety(windows: np.ndarray, groups: np.ndarray, weights: np.ndarray, held: int, means: np.ndarray) -> bool:
-    """Onsets pass for gestures of their own in short stretches, so this takes the median of `held` windows throughout."""
+    """In short stretches, onsets pass for gestures of their own. So each point is the median of `held` windows."""
     rows = spread(np.arange(len(windows)), MOST_POINTS)
     points = np.stack([np.median(windows[max(0, row - held // 2) : row + held // 2 + 1], axis=0) for row in rows])
     shares = (weights / np.bincount(groups))[groups[rows]]
