@@ -60,6 +60,7 @@ trainer:
   device: auto
   precision: auto
   threads: auto
+  workers: auto  # folds that are trained at a time
   memory_gb: 1.5
   start_from: null  # a trained run to fine-tune
   freeze_body: false

@@ -39,12 +39,12 @@ def test_an_impossible_placement_is_refused(placement):
         electrodes_of(placement, TEN)
 
 
-@given(st.sampled_from(["ring", ["1-5", "6-10"], ["1-8"], [[1, 3, 2, 4], "5-8"]]), st.integers(0, 19))
+@given(st.sampled_from(["ring", ["1-5", "6-10"], ["1-8"], [[1, 3, 2, 4], "5-8"], "unordered"]), st.integers(0, 19))
 def test_turning_features_equals_the_features_of_the_turned_signal(placement, turn):
     electrodes, random = electrodes_of(placement, TEN), np.random.default_rng(0)
     signal = (np.eye(10) + 0.2 * random.normal(size=(10, 10))) @ random.gamma(2, size=(10, 200))
-    transform = Covariance(correlation=True, waveform=True, amplitude_parts=2)
-    turns = Turns(transform.setup(SignalSpec(TEN, 200, 200, electrodes)))
+    transform = Covariance(correlation=True, waveform=True, amplitude_parts=2, dynamics=True, follow_rate=True)
+    turns = Turns(transform.setup(SignalSpec(TEN, 500, 200, electrodes)))
     turn %= turns.count
     polarity = np.where(electrodes.on_ring & (turn >= turns.unmirrored), -1, 1)[:, None]
     both = transform(torch.tensor(np.stack([signal, polarity * signal[electrodes.all_turns()[turn]]])).float())

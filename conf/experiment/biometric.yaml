@@ -6,4 +6,11 @@ defaults:
   - override /protocol: cross_session
 
 window:
-  step_ms: 250
+  least_overlap: 0.75
+
+trainer:
+  borrowed_variation: 0.7
+
+only_with:
+  transform=covariance:
+    transform: {dynamics: true, follow_rate: true}

@@ -8,3 +8,5 @@ coherence_bands: 4
 neighbours: 3
 waveform: false
 amplitude_parts: 0
+dynamics: false
+follow_rate: false

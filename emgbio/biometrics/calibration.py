@@ -1,37 +1,64 @@
 """The scores of validation impostors and genuine users, from which a threshold for any FAR follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from emgbio.metrics.decisions import Scored
+from emgbio.biometrics.matching import Claims
 
-MOST_KEPT = 2000
+MOST_IMPOSTORS, MOST_GENUINE = 2000, 500  # scores kept
+LONGEST_ATTEMPT = 5
 LEAST_PEOPLE = 10  # with fewer, one pair of look-alikes, or the lack of one, decides the threshold
+DEFAULT_FAR = 0.01
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Scores in falling order, thinned evenly. The flags say how like real use the validation was."""
+    """Scores of one gesture in falling order, thinned evenly. The flags say how like real use the validation was.
+
+    Pipelines of format 1 lack the fields that have defaults.
+    """
 
     impostor: list[float]
     genuine: list[float]
     people: int
     unseen_people: bool
     other_session: bool
+    # Both lists of scores again, for two different gestures, for three and so on.
+    attempts: list[list[list[float]]] = field(default_factory=list)
+    passphrases: list[list[list[float]]] = field(default_factory=list)
+    gestures: int = 1  # that a validation person enrolled
+    overall_threshold: float | None = None  # for the default FAR, of the cosine to a mean embedding
 
     @classmethod
-    def from_scores(cls, rounds: list[Scored], unseen_people: bool, other_session: bool) -> "Calibration":
-        def thinned(scores: np.ndarray) -> list[float]:
-            falling = np.sort(scores)[::-1]
-            return falling[
-                np.linspace(0, len(falling), min(len(falling), MOST_KEPT), endpoint=False).astype(int)
-            ].tolist()
+    def from_claims(cls, rounds: list[Claims], unseen_people: bool, other_session: bool, seed: int) -> "Calibration":
+        def kept(scores: list[np.ndarray], attempts: list[np.ndarray]) -> list[list[float]]:
+            genuine = np.concatenate([r.genuine(a).ravel() for r, a in zip(rounds, attempts, strict=True)])
+            flat = np.concatenate([each.ravel() for each in scores])
+            return [_thinned(flat[~genuine], MOST_IMPOSTORS), _thinned(flat[genuine], MOST_GENUINE)]
 
-        impostor = np.concatenate([scored.trial_scores[~scored.genuine] for scored in rounds])
-        genuine = np.concatenate([scored.trial_scores[scored.genuine] for scored in rounds])
-        people = sum(len(scored.classes) for scored in rounds)
-        return cls(thinned(impostor), thinned(genuine), people, unseen_people, other_session)
+        plain, passphrases = [], []
+        for count in range(1, LONGEST_ATTEMPT + 1):
+            drawn = [claims.attempts(count, seed) for claims in rounds]
+            if not all(map(len, drawn)):
+                break
+            pairs = list(zip(rounds, drawn, strict=True))
+            plain.append(kept([claims.scores(attempts) for claims, attempts in pairs], drawn))
+            if count > 1 and all(both := kept([claims.passphrase_scores(each) for claims, each in pairs], drawn)):
+                passphrases.append(both)
+        people = [person for claims in rounds for person in claims.people.values()]
+        cosines = [r.probes.embeddings @ np.transpose([each.overall for each in r.people.values()]) for r in rounds]
+        strangers = kept(cosines, [claims.attempts(1, seed) for claims in rounds])[0]
+        (impostor, genuine), *longer = plain
+        gestures = int(np.median([len(set(person.gestures)) for person in people]))
+        overall = strangers[int(DEFAULT_FAR * len(strangers))]
+        return cls(impostor, genuine, len(people), unseen_people, other_session, longer, passphrases, gestures, overall)
+
+    def of(self, gestures: int, passphrase: bool = False) -> "Calibration":
+        """For an attempt of so many different gestures. Beyond the longest known, it errs on the strict side."""
+        if known := self.passphrases[: max(1, gestures - 1)] if passphrase else self.attempts[: gestures - 1]:
+            return replace(self, impostor=known[-1][0], genuine=known[-1][1])
+        return self
 
     @property
     def like_real_use(self) -> bool:
@@ -51,3 +78,9 @@ class Calibration:
 
     def frr(self, threshold: float) -> float:
         return float((np.array(self.genuine) < threshold).mean())
+
+
+def _thinned(scores: np.ndarray, most: int) -> list[float]:
+    falling = np.sort(scores[np.isfinite(scores)])[::-1].astype(float)
+    kept = falling[np.linspace(0, len(falling), min(len(falling), most), endpoint=False).astype(int)]
+    return (np.ceil(1e5 * kept) / 1e5).tolist()

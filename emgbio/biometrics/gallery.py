@@ -1,26 +1,27 @@
-"""Enrolment, verification and identification with a trained pipeline's embeddings."""
+"""Enrolment, verification and identification with a trained pipeline."""
 
 import hashlib
 import logging
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from emgbio.biometrics import store
-from emgbio.biometrics.calibration import Calibration
+from emgbio.biometrics import enrolling, store
+from emgbio.biometrics.deciding import Bar, Thresholds, shares_of_far
+from emgbio.biometrics.describing import Describer
+from emgbio.biometrics.grouping import worth
+from emgbio.biometrics.scoring import Likeness
 from emgbio.biometrics.screening import Screen
-from emgbio.biometrics.templates import unit, window_embeddings
+from emgbio.biometrics.templates import Descriptions, Templates
 from emgbio.biometrics.whitening import GAINS
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
 from emgbio.pipeline.fitted import Pipeline, require_pipeline
 from emgbio.pipeline.recordings import fit_recording
 
-DEFAULT_FAR = 0.01
 MOST_MATCHED = 0.5  # of the training people
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,10 @@ Recordings = Sequence[Recording | np.ndarray] | Recording | np.ndarray
 
 @dataclass(frozen=True)
 class Match:
-    """`name` is the accepted person, or None. `far` and `validation_frr` are the threshold's errors on validation."""
+    """`name` is the accepted person, or None. `far` and `validation_frr` are the threshold's errors on validation.
+
+    `gestures` is how many different ones the threshold is for. `needs_more` asks for one more, under `up_to`.
+    """
 
     accepted: bool
     name: str | None
@@ -37,6 +41,16 @@ class Match:
     threshold: float
     far: float
     validation_frr: float
+    gestures: int = 1
+    needs_more: bool = False
+
+
+class Pieces(NamedTuple):
+    """Long recordings are described in several pieces."""
+
+    described: Descriptions
+    owner: np.ndarray  # (piece,) its recording
+    sources: list[str]  # of the recordings
 
 
 class Gallery:
@@ -50,8 +64,7 @@ class Gallery:
                 "people, without task.calibrate=never; for example, experiment=biometric."
             )
         self.path, self._pipeline = Path(path), pipeline
-        self._calibration = Calibration(**pipeline.about["calibration"])
-        self._screen = Screen(pipeline)
+        self._thresholds, self._screen, self._describer = Thresholds(pipeline), Screen(pipeline), Describer(pipeline)
         digest = hashlib.sha256()
         for _, tensor in sorted(pipeline.state_dict().items()):
             digest.update(tensor.cpu().numpy().tobytes())
@@ -59,75 +72,105 @@ class Gallery:
 
     @property
     def people(self) -> list[str]:
-        return list(self._checked(store.read_templates(self.path)).people) if self.path.exists() else []
+        return list(self._read().people) if self.path.exists() else []
 
     def enroll(
-        self, name: str, recordings: Recordings, existing: Literal["refuse", "add", "replace"] = "refuse"
+        self,
+        name: str,
+        recordings: Recordings,
+        existing: Literal["refuse", "add", "replace"] = "refuse",
+        gestures: Sequence[object] | None = None,
+        session: object = None,
+        passphrase: Sequence[object] | None = None,
     ) -> int:
-        """Store a template of `name`, and return the number of recordings that it now rests on."""
+        """Store templates of `name`, and return the number of recordings that they now rest on.
+
+        `gestures` names the recordings' gestures, or one round of them; by default those of the `passphrase`, or
+        else they are found. Added recordings are a new `session`, unless they hold under half the usual gestures.
+        """
         if not name.strip() or name.casefold() == "unknown":
             raise EmgbioError(f"{name!r} cannot be a person's name. Choose another.")
-        embeddings = np.concatenate(self._embeddings(recordings))
-        with store.editing(self.path, self._model) as templates:
-            if name in self._checked(templates).people and existing == "refuse":
+        pieces, given = self._pieces(recordings), passphrase if gestures is None else gestures
+        names = None if given is None else enrolling.gesture_names(given, len(pieces.sources))
+        names, sitting = names and [names[owner] for owner in pieces.owner], None if session is None else str(session)
+        with store.editing(self.path, self._model) as contents:
+            if name in self._checked(contents).people and existing == "refuse":
                 raise EmgbioError(f"{name} is enrolled already. Use --add to add recordings, or --replace.")
-            total, count = embeddings.sum(axis=0), len(embeddings)
-            if name in templates.people and existing == "add":
-                mean, before = templates.people[name]
-                total, count = total + before * mean, count + before
-            self._refuse_if_easily_matched(name, total)
-            templates.people[name] = (total / count, count)
-        return count
+            before = contents.people.get(name) if existing == "add" else None
+            person, found = enrolling.extended(before, pieces.described, names, sitting, self._thresholds)
+            if passphrase is not None:
+                person = enrolling.with_passphrase(person, passphrase, self._thresholds)
+            self._refuse_if_easily_matched(name, person)
+            contents.people[name] = person
+        for gesture in dict.fromkeys(found) if not names and len(set(found)) > 1 else ():
+            owners = dict.fromkeys(pieces.owner[np.array(found) == gesture])
+            log.info("Gesture %s: %s", gesture, listing(pieces.sources[owner] for owner in owners))
+        return int(person.counts.sum())
 
-    def verify(self, name: str, recordings: Recordings, far: float | None = None) -> Match:
-        """Whether these are of `name`, at the threshold that let in `far` (default: 1%) of validation impostors."""
-        templates = self._checked(store.read_templates(self.path))
-        templates.require(name, self.path)
-        return self._best({name: templates.people[name][0]}, recordings, far)
+    def review(self, name: str) -> enrolling.Review:
+        """How consistent the recordings of `name` are, and which gestures to record again."""
+        return enrolling.review(self._read().require(name, self.path), self._thresholds)
+
+    def verify(self, name: str, recordings: Recordings, far: float | None = None, up_to: int | None = None) -> Match:
+        """Whether these are of `name`, at the threshold that let in `far` (default: 1%) of validation impostors.
+
+        With `up_to`, it decides as early as it can and else asks for more, up to so many recordings in all; give
+        the earlier ones again. `far` then holds for the whole exchange.
+        """
+        person, pieces = self._read().require(name, self.path), self._pieces(recordings)
+        if person.passphrase:
+            return self._by_passphrase(name, person, pieces, far, up_to)
+        if up_to is None:
+            return self._best({name: person}, pieces.described, far := self._thresholds.far(far, 1), far)[0]
+        if len(pieces.sources) > up_to:
+            raise EmgbioError(f"There are {len(pieces.sources)} recordings, but --up-to is {up_to}. Give fewer.")
+        far = self._thresholds.far(far, 1 / min(shares := shares_of_far(up_to)))
+        for step, share in enumerate(shares[: len(pieces.sources)]):
+            match, bar = self._best({name: person}, pieces.described.take(pieces.owner <= step), far, share * far)
+            if match.accepted or match.score < bar.hopeless or step + 1 == up_to:
+                return match
+        return replace(match, needs_more=True)
 
     def identify(self, recordings: Recordings, far: float | None = None) -> Match:
-        """Who these are of, if anybody. `far` is the share of strangers who may be given a name."""
-        people = self._checked(store.read_templates(self.path)).people
-        if not people:
+        """Who these are of, if anybody, whatever their passphrase. `far` is the share of strangers given a name."""
+        if not (people := self._read().people):
             raise EmgbioError(f"Nobody is enrolled in {self.path}. Enroll somebody first.")
-
-        return self._best({name: template for name, (template, _) in people.items()}, recordings, far)
+        far = self._thresholds.far(far, len(people))
+        return self._best(people, self._pieces(recordings).described, far, far / len(people))[0]
 
     def forget(self, name: str) -> None:
         store.forget(self.path, name)
 
-    def _checked(self, templates: store.Templates) -> store.Templates:
-        if templates.model != self._model:
+    def _read(self) -> store.Contents:
+        return self._checked(store.read_gallery(self.path))
+
+    def _checked(self, contents: store.Contents) -> store.Contents:
+        if contents.model != self._model:
             raise EmgbioError(f"{self.path} was made with another model. Use that run, or enroll into a new gallery.")
-        return templates
+        return contents
 
-    def _best(self, templates: dict[str, np.ndarray], recordings: Recordings, far: float | None) -> Match:
-        chances = len(templates)  # an impostor gets one per template
-        finest = chances * self._calibration.finest_far
-        if far is None:
-            far = max(DEFAULT_FAR, finest)
-            if finest > DEFAULT_FAR:
-                log.warning("The strictest threshold that this run's validation supports has a FAR of %.2g.", finest)
-        elif not 0 < far < 1:
-            raise EmgbioError(f"A FAR of {far:g} is no fraction between 0 and 1. For 1%, give 0.01.")
-        elif far < finest:
+    def _best(self, people: dict[str, Templates], probes: Descriptions, far: float, each: float) -> tuple[Match, Bar]:
+        """`each` is the part of `far` that one person's threshold gets."""
+        attempt = np.arange(len(probes))[None]
+        scores = {name: float(Likeness(probes, person).scores(attempt)[0]) for name, person in people.items()}
+        best = max(scores, key=scores.__getitem__)
+        bar = self._thresholds.bar(each, people[best], self._thresholds.gestures_in(probes.patterns[:, 0]))
+        return _match(best, scores[best], bar, far), bar
+
+    def _by_passphrase(
+        self, name: str, person: Templates, pieces: Pieces, far: float | None, up_to: int | None
+    ) -> Match:
+        if up_to is not None or len(pieces.sources) != len(person.passphrase):
             raise EmgbioError(
-                f"A FAR of {far:g} is finer than this run's validation can show with {chances} template(s). "
-                f"Use {math.ceil(1e4 * finest) / 1e4:g} or more, leave it out, or train on more people."
+                f"{name} has a passphrase of {len(person.passphrase)} gestures. Give a recording of each, in their "
+                "order, without --up-to."
             )
-        threshold = self._calibration.threshold(far / chances)
-        if not self._calibration.like_real_use:
-            log.warning("The FAR may be missed: calibration lacked ten newcomers probed in another session.")
-        # The mean of the pieces' scores, which spreads less than one score and so keeps within the FAR.
-        scores = (np.concatenate(self._embeddings(recordings)) @ unit(np.stack(list(templates.values()))).T).mean(
-            axis=0
-        )
-        accepted = bool(scores.max() >= threshold)
-        name = list(templates)[scores.argmax()] if accepted else None
-        return Match(accepted, name, float(scores.max()), threshold, far, self._calibration.frr(threshold))
+        far, probes = self._thresholds.far(far, 1), pieces.described
+        due = np.array(person.passphrase)[pieces.owner]
+        score = Likeness(probes, person).passphrase_scores(np.arange(len(probes))[None], due[None])
+        return _match(name, float(score[0]), self._thresholds.bar(far, person, worth(due), passphrase=True), far)
 
-    def _embeddings(self, recordings: Recordings) -> list[np.ndarray]:
-        """For each recording, (piece, size) unit embeddings."""
+    def _pieces(self, recordings: Recordings) -> Pieces:
         given = [recordings] if isinstance(recordings, Recording | np.ndarray | str | Path) else recordings
         if not (fitted := [fit_recording(self._pipeline, each) for each in given]):
             raise EmgbioError("There is no recording. Give one or more.")
@@ -139,21 +182,19 @@ class Gallery:
                 log.info("%s: %s", recording.source, note)
             for warning in recording.warnings:
                 log.warning("%s: %s", recording.source, warning)
-        self._screen.together([piece for pieces in by_recording for piece in pieces], fitted[0].source)
-        return [np.stack([self._embedding(piece) for piece in pieces]) for pieces in by_recording]
-
-    def _embedding(self, piece: np.ndarray) -> np.ndarray:
-        windows = [window_embeddings(self._pipeline, batch) for batch in self._pipeline.inputs(piece, crop=True)]
-        if not np.isfinite(mean := np.concatenate(windows).mean(axis=0)).all():
+        self._screen.together(signals := [piece for pieces in by_recording for piece in pieces], fitted[0].source)
+        described = self._describer.of_signals(signals)
+        if not (np.isfinite(described.embeddings).all() and np.isfinite(described.patterns).all()):
             raise EmgbioError("A recording's size is far beyond the model's. Check its unit.")
-        return unit(mean)
+        owner = np.repeat(np.arange(len(fitted)), [len(pieces) for pieces in by_recording])
+        return Pieces(described, owner, [recording.source for recording in fitted])
 
-    def _refuse_if_easily_matched(self, name: str, template: np.ndarray) -> None:
+    def _refuse_if_easily_matched(self, name: str, person: Templates) -> None:
         """Whoever resembles most of the training people, at any one gain, would let most strangers in."""
-        if not (cohort := self._pipeline.whitening.cohort.cpu().numpy()).size:
+        calibration = self._thresholds.calibration
+        if not (cohort := self._pipeline.whitening.cohort.cpu().numpy()).size or calibration.overall_threshold is None:
             return
-        threshold = self._calibration.threshold(max(DEFAULT_FAR, self._calibration.finest_far))
-        matches, people = (cohort @ unit(template) >= threshold).sum(axis=1), cohort.shape[1]
+        matches, people = (cohort @ person.overall > calibration.overall_threshold).sum(axis=1), cohort.shape[1]
         if matches.max() > max(2, MOST_MATCHED * people):
             gain = GAINS[matches.argmax()]
             cause = "" if gain == 1 else f" at {gain:.2g} times their size, so the unit or gain probably differs"
@@ -161,3 +202,8 @@ class Gallery:
                 f"The recordings of {name} match {matches.max()} of the {people} training people{cause}. Strangers "
                 "would be let in. Check the device and the electrodes, and record again."
             )
+
+
+def _match(name: str, score: float, bar: Bar, far: float) -> Match:
+    accepted = score >= bar.threshold
+    return Match(accepted, name if accepted else None, score, bar.threshold, far, bar.frr, bar.gestures)

@@ -1,12 +1,13 @@
 """Verification by a sequence of three gestures, which an impostor may or may not know.
 
 Each gesture adds its evidence for the claimed person, less a penalty if it looks more like another of
-that person's gestures than like the one that is due.
+that person's gestures than like the one that is due. People who enrolled with a network are scored as by `verify`.
 """
 
 import numpy as np
 from scipy.special import log_softmax
 
+from emgbio.biometrics.matching import Claims, Matched
 from emgbio.biometrics.templates import unit
 from emgbio.datasets.labels import distinct
 from emgbio.datasets.trials import Trials
@@ -31,11 +32,16 @@ def passphrase_rates(
     pipeline: Pipeline, scored: Scored, known: Trials, test: Trials, seed: int, budget_bytes: float
 ) -> dict[str, float]:
     """EERs over random passphrases. `known` are the trials that the people were trained or enrolled with."""
+    if isinstance(scored, Matched) and pipeline.linear_scorer.fitted:
+        return _rates_as_verified(scored.claims, seed)
     gestures = distinct(set(known.column("gesture")) & set(test.column("gesture")))
     if len(gestures) < LENGTH:
         return {}
     probes, references = _patterns(pipeline, test, budget_bytes), _patterns(pipeline, known, budget_bytes)
-    evidence = COSINE_TO_LOG_ODDS * scored.trial_scores if scored.enrolled else np.log(scored.trial_scores + 1e-300)
+    if isinstance(scored, Matched):
+        evidence = COSINE_TO_LOG_ODDS * scored.claims.scores(scored.claims.attempts(1, seed))
+    else:
+        evidence = np.log(scored.trial_scores + 1e-300)
     penalty = np.zeros((*evidence.shape, len(gestures)))  # (trial, claimed person, gesture due)
     for person, name in enumerate(scored.classes):
         own = known.column("subject") == name
@@ -68,4 +74,19 @@ def passphrase_rates(
     return {
         "passphrase_eer_known": equal_error_rate(np.array(genuine), np.array(informed)),
         "passphrase_eer_secret": equal_error_rate(np.array(genuine), np.array(guessing)),
+    }
+
+
+def _rates_as_verified(claims: Claims, seed: int) -> dict[str, float]:
+    attempts, gestures = claims.attempts(LENGTH, seed), distinct(claims.table["gesture"])
+    secrets = np.random.default_rng(seed).permuted(np.tile(gestures, (len(attempts), 1)), axis=1)[:, :LENGTH]
+    if not len(attempts):
+        return {}
+    own, known, guessed = claims.genuine(attempts), *(claims.passphrase_scores(attempts, s) for s in (None, secrets))
+    genuine, informed, guessing = (each[np.isfinite(each)] for each in (known[own], known[~own], guessed[~own]))
+    if not (len(genuine) and len(informed) and len(guessing)):
+        return {}
+    return {
+        "passphrase_eer_known": equal_error_rate(genuine, informed),
+        "passphrase_eer_secret": equal_error_rate(genuine, guessing),
     }

@@ -1,57 +1,74 @@
-"""Compares people by their embeddings, which needs no training on them.
+"""What recordings are compared by, and a person's templates: one for each gesture of each session."""
 
-A trial's embedding is the mean of its windows' unit embeddings, a template the mean of a person's trials',
-and a score the cosine between the two.
-"""
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from emgbio.datasets.labels import distinct
-from emgbio.metrics.decisions import Scored
-from emgbio.pipeline.fitted import Pipeline
-from emgbio.training.examples import Examples
-from emgbio.training.fold_work import FoldWork
+UNNAMED = "#"  # starts the label of a gesture that was found rather than named
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
 
 
-@torch.no_grad()
-def window_embeddings(pipeline: Pipeline, standardised: Tensor) -> np.ndarray:
-    return unit(pipeline.embed(standardised).cpu().numpy())
+@dataclass(frozen=True)
+class Descriptions:
+    """Of some recordings, all of unit length. Without a linear scorer, patterns have no entries."""
+
+    embeddings: np.ndarray  # (recording, size)
+    patterns: np.ndarray  # (recording, turn of the band, size); turn 0 is as recorded
+
+    def __len__(self) -> int:
+        return len(self.embeddings)
+
+    def take(self, rows: np.ndarray | slice) -> "Descriptions":
+        return Descriptions(self.embeddings[rows], self.patterns[rows])
 
 
-def trial_embeddings(pipeline: Pipeline, examples: Examples) -> np.ndarray:
-    """(trial, size), of unit length."""
-    return unit(examples.trial_means(lambda batch: window_embeddings(pipeline, pipeline.standardise(batch))))
+@dataclass(frozen=True)
+class Templates:
+    """Row by row: its session, its gesture, and the count and means of the descriptions that it was made from."""
 
+    sessions: tuple[str, ...]
+    gestures: tuple[str, ...]
+    counts: np.ndarray
+    embeddings: np.ndarray  # (row, size)
+    patterns: np.ndarray  # (row, size)
+    passphrase: tuple[str, ...] = ()
 
-def templates(embeddings: np.ndarray, owners: np.ndarray, people: list[str]) -> np.ndarray:
-    """(person, size) from the (trial, size) embeddings of `owners`."""
-    return unit(np.stack([embeddings[owners == person].mean(axis=0) for person in people]))
+    @classmethod
+    def of(cls, described: Descriptions, sessions: Sequence[str], gestures: Sequence[str]) -> "Templates":
+        """Each recording is given with its session and its gesture."""
+        counts = np.ones(len(described), int)
+        return cls(tuple(sessions), tuple(gestures), counts, described.embeddings, described.patterns[:, 0]).merged()
 
+    @property
+    def overall(self) -> np.ndarray:
+        """(size,): the direction of the mean embedding."""
+        return unit(self.counts @ self.embeddings)
 
-def match(pipeline: Pipeline, work: FoldWork) -> Scored:
-    """Score the fold's test trials against the templates of those who enrol in it."""
-    enrol = work.trials.take(work.fold.enrol)
-    people = distinct(enrol.column("subject"))
-    enrolment = trial_embeddings(pipeline, Examples(pipeline, enrol, work.budget_bytes))
-    gallery = templates(enrolment, enrol.column("subject"), people)
-    probes = Examples(pipeline, work.test, work.budget_bytes)
-    batches = (pipeline.standardise(batch) for batch, _ in probes.batches(pipeline.batch_size))
-    windows = np.concatenate([window_embeddings(pipeline, batch) @ gallery.T for batch in batches])
-    return Scored(
-        work.fold.name,
-        people,
-        enrolled=True,
-        table=work.test.table,
-        labels=np.array([people.index(name) for name in work.test.column("subject")]),
-        trial_scores=trial_embeddings(pipeline, probes) @ gallery.T,
-        owner=probes.windows.owner,
-        start_ms=probes.windows.start_ms,
-        predicted=windows.argmax(axis=1),
-        confidence=windows.max(axis=1),
-    )
+    def rows_by_session(self) -> dict[str, np.ndarray]:
+        return {name: np.flatnonzero(np.array(self.sessions) == name) for name in dict.fromkeys(self.sessions)}
+
+    def plus(self, other: "Templates") -> "Templates":
+        """The rows of both, not yet merged."""
+        arrays = (np.concatenate([getattr(self, n), getattr(other, n)]) for n in ("counts", "embeddings", "patterns"))
+        counts, embeddings, patterns = arrays
+        labels = self.sessions + other.sessions, self.gestures + other.gestures
+        return Templates(*labels, counts, embeddings, patterns, self.passphrase)
+
+    def merged(self) -> "Templates":
+        """With one row for each gesture of each session."""
+        labels = list(zip(self.sessions, self.gestures, strict=True))
+        distinct = list(dict.fromkeys(labels))
+        weights = np.array([[label == each for label in labels] for each in distinct]) * self.counts
+        shares = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+        sessions, gestures = zip(*distinct, strict=True)
+        means = {"embeddings": shares @ self.embeddings, "patterns": shares @ self.patterns}
+        return replace(self, sessions=sessions, gestures=gestures, counts=weights.sum(axis=1), **means)
+
+    def consistency(self) -> np.ndarray:
+        """(row,): the mean cosine between two of a row's recordings; NaN where there is only one."""
+        means, counts = self.patterns if self.patterns.size else self.embeddings, self.counts
+        return (counts * np.square(means).sum(axis=1) - 1) / np.where(counts > 1, counts - 1, np.nan)

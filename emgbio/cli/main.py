@@ -22,6 +22,7 @@ COMMANDS = {
     "enroll": "add a person to a gallery, without training",
     "verify": "accept or reject a claimed identity",
     "identify": "name the enrolled person in a recording, or say unknown",
+    "gallery": "who is enrolled in a gallery, and with what",
     "forget": "remove a person from a gallery",
     "export": "write a trained run as ONNX",
     "stream": "decide continuously, from Lab Streaming Layer or a replayed file",

@@ -49,6 +49,7 @@ class Model(Component, nn.Module):
     group = "model"
     accepts: ClassVar[tuple[Kind, ...]] = ("signal", "spectrogram", "features", "sequence")
     convolutional: ClassVar[bool] = False  # if so, `feature_map` returns the layer that Grad-CAM reads
+    large_products: ClassVar[bool] = False  # its time goes into matrix products, as a convolutional one's does
     pools_logits: ClassVar[bool] = False  # a trial's scores come from its mean logits, not mean probabilities
     sensors_alike: ClassVar[bool] = False  # its weights are shared by the sensors, so their scale must be too
     has_gradients: ClassVar[bool] = True  # its scores change smoothly with its input

@@ -7,6 +7,7 @@ from emgbio.axes import Axes
 from emgbio.component import Count, Fraction
 from emgbio.electrodes import Electrodes
 from emgbio.models.base import Criterion, Model
+from emgbio.models.dropout import Dropout
 
 SCALE = 16.0  # turns cosines into logits
 
@@ -63,6 +64,7 @@ class RingNet(Model):
     accepts = ("spectrogram", "features", "sequence")
     pools_logits = True
     sensors_alike = True
+    large_products = True
 
     def __init__(
         self,
@@ -84,7 +86,7 @@ class RingNet(Model):
                 RingLayer(features, self.width, axes.placement),
                 RingLayer(self.width, self.width, axes.placement),
                 nn.Flatten(),
-                nn.Dropout(self.dropout),
+                Dropout(self.dropout),
                 nn.Linear(sensors * self.width, self.embedding, bias=False),
                 nn.BatchNorm1d(self.embedding),
             )

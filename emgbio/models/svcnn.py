@@ -9,6 +9,7 @@ from emgbio.axes import Axes
 from emgbio.component import Count
 from emgbio.errors import EmgbioError
 from emgbio.models.base import Bottleneck, Criterion, Model
+from emgbio.models.dropout import Dropout
 
 HIDDEN = 128
 
@@ -71,9 +72,9 @@ class SVCNN(Model):
         blocks = (nn.Sequential(layer, nn.BatchNorm2d(self.filters), nn.ReLU(inplace=True)) for layer in spatial)
         self.convolutions = nn.Sequential(nn.BatchNorm2d(1), *blocks)
         self.dense = nn.Sequential(
-            nn.Dropout(0.3),
-            *(nn.Linear(self.filters * sensors * features, HIDDEN), nn.ReLU(), nn.Dropout(0.5)),
-            *(nn.Linear(HIDDEN, HIDDEN), nn.ReLU(), nn.Dropout(0.5)),
+            Dropout(0.3),
+            *(nn.Linear(self.filters * sensors * features, HIDDEN), nn.ReLU(), Dropout(0.5)),
+            *(nn.Linear(HIDDEN, HIDDEN), nn.ReLU(), Dropout(0.5)),
         )
         widths = {"sensors": sensors, "features": features}
         self.head = Heads(

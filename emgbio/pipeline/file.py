@@ -21,7 +21,9 @@ from emgbio.transforms.layout import Layout
 from emgbio.transforms.preprocess import Preprocess
 from emgbio.transforms.window import Window
 
-FORMAT = 2  # format 1 has no readout, electrodes, cohort, bounds of validity, class statistics or correction
+FORMAT = (
+    2  # format 1 has no readout, electrodes, cohort, linear scorer, bounds of validity, class statistics or correction
+)
 FILE_NAME = "pipeline.safetensors"
 PARTS: dict[str, type] = {
     "preprocess": Preprocess,

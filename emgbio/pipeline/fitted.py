@@ -14,7 +14,7 @@ from emgbio.models.base import Model
 from emgbio.pipeline.about import About
 from emgbio.pipeline.class_statistics import ClassStatistics
 from emgbio.pipeline.correction import Correction
-from emgbio.pipeline.projection import Whitening
+from emgbio.pipeline.projection import LinearScorer, Whitening
 from emgbio.pipeline.readout import Probabilities, Readout
 from emgbio.transforms.base import Transform
 from emgbio.transforms.layout import Layout
@@ -74,7 +74,7 @@ class Pipeline(nn.Module):
         self.readout.setup(len(self.classes))
         self.register_buffer("mean", torch.zeros(*self.axes.shape[:2], 1))
         self.register_buffer("std", torch.ones(*self.axes.shape[:2], 1))
-        self.whitening = Whitening()
+        self.whitening, self.linear_scorer = Whitening(), LinearScorer()
         self.statistics, self.correction = ClassStatistics(self.axes, self.model_axes), Correction()
         self.about = About()
         self.eval()
@@ -137,6 +137,10 @@ class Pipeline(nn.Module):
 
     def inputs(self, signal: np.ndarray, crop: bool = False) -> Iterator[Tensor]:
         """Standardised batches of a raw signal (channel, sample). `crop` treats it as a training trial."""
+        return map(self.standardise, self.encoded(signal, crop))
+
+    def encoded(self, signal: np.ndarray, crop: bool = False) -> Iterator[Tensor]:
+        """As `inputs`, but not yet standardised."""
         signal = np.asarray(signal, dtype=np.float32)
         if signal.ndim != 2 or len(signal) != len(self.source.channels) or not np.isfinite(signal).all():
             raise EmgbioError(
@@ -145,7 +149,7 @@ class Pipeline(nn.Module):
             )
         filtered = self.preprocess.trial(signal) if crop else self.preprocess.stream().push(signal, last=True)
         for windows in self.cut(filtered).split(self.batch_size):
-            yield self.standardise(self.encode(windows.to(self.device)))
+            yield self.encode(windows.to(self.device))
 
     @torch.no_grad()
     def probabilities(self, signal: np.ndarray, crop: bool = False) -> np.ndarray:

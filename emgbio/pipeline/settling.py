@@ -58,7 +58,7 @@ def _settled_window(window: Window, trials: Trials, usual: tuple[float, float], 
                 "little for a window. If those mark onsets, give the trials' length with dataset.trial_ms. If they "
                 "are slips, set window.length_ms and window.drop_short=true."
             )
-    step = min(step, length / 2) if window.step_ms == "auto" else window.step_ms
+    step = min(step, length * (1 - window.least_overlap)) if window.step_ms == "auto" else window.step_ms
     drop_short = window.drop_short or not isinstance(window.length_ms, float)
     return window.clone(length_ms=length, step_ms=step, whole_trial=window.whole_trial, drop_short=drop_short)
 

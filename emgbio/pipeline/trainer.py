@@ -17,6 +17,7 @@ from emgbio.errors import EmgbioError
 from emgbio.pipeline.starting import start_digests
 
 WARM_UP_SHARE = 0.1
+MACHINE_KEYS = ("device", "threads", "workers", "memory_gb")
 
 
 class Trainer(Component):
@@ -26,7 +27,7 @@ class Trainer(Component):
     `keep=last` trains on everything. `schedule=step` multiplies the rate by `decay` after each of
     `milestones`, or every `milestones` epochs if that is one number. `memory_gb` bounds the transformed
     windows that are held; larger sets are transformed on the fly. `start_from` is a trained run to fine-tune;
-    with `freeze_body`, only its head learns.
+    with `freeze_body`, only its head learns. `workers` is how many folds are trained at a time, on a CPU.
     """
 
     group = "trainer"
@@ -54,6 +55,7 @@ class Trainer(Component):
         memory_gb: Positive = 1.5,
         start_from: Path | None = None,
         freeze_body: bool = False,
+        workers: Count | Auto = "auto",
     ) -> None:
         super().__init__()
         if freeze_body and not start_from:
@@ -62,13 +64,13 @@ class Trainer(Component):
         self.epochs, self.batch_size, self.lr, self.weight_decay = epochs, batch_size, lr, weight_decay
         self.steps, self.borrowed_variation, self.ring_turns = steps, borrowed_variation, ring_turns
         self.schedule, self.milestones, self.decay = schedule, milestones, decay
-        self.keep, self.patience = keep, patience
+        self.keep, self.patience, self.workers = keep, patience, workers
         self.balanced, self.label_smoothing, self.input_noise = balanced, label_smoothing, input_noise
         self.device, self.precision, self.threads, self.memory_gb = (_device(device), precision, threads, memory_gb)
 
     def spec(self) -> dict[str, Any]:
         """Without the settings of the machine, so that a run can be resumed on another."""
-        return {key: value for key, value in super().spec().items() if key not in ("device", "threads", "memory_gb")}
+        return {key: value for key, value in super().spec().items() if key not in MACHINE_KEYS}
 
     def declaration(self) -> dict[str, Any]:
         return self.spec() | {"start_from": self.start_from and start_digests(self.start_from)}
@@ -94,14 +96,14 @@ class Trainer(Component):
             return self.lr * self.decay ** int(epoch // self.milestones)
         return self.lr * self.decay ** sum(epoch >= milestone for milestone in self.milestones)
 
-    def half_type(self, convolutional: bool) -> torch.dtype | None:
-        """The type of mixed precision, if any. On a CPU it only pays for convolutions, with bfloat16 hardware."""
+    def half_type(self, large_products: bool) -> torch.dtype | None:
+        """The type of mixed precision, if any. On a CPU it only pays for large products, with bfloat16 hardware."""
         if self.precision == "float32":
             return None
         if self.device.type == "cuda":
             return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
         in_hardware = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
-        pays = self.device.type == "cpu" and convolutional and in_hardware()
+        pays = self.device.type == "cpu" and large_products and in_hardware()
         return torch.bfloat16 if pays or self.precision == "mixed" else None
 
     @contextmanager

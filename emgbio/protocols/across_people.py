@@ -1,10 +1,12 @@
 """Protocols that test on people who are not trained on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from emgbio.component import Auto, Count, Fraction, Natural
-from emgbio.datasets.labels import distinct
+from emgbio.datasets.labels import distinct, named
 from emgbio.datasets.trials import DatasetInfo
 from emgbio.errors import EmgbioError
 from emgbio.protocols.base import (
@@ -69,16 +71,18 @@ class CrossSubject(Protocol):
         return holding_out(fold, table, "subject", distinct(random.permutation(people)[:count]))
 
 
-def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold:
-    """Trains on everybody else. The newcomers enrol in their first session and are probed in a later one.
+def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str], sessions: int = 1) -> Fold:
+    """Trains on everybody else. The newcomers enrol in their first `sessions` and are probed in a later one.
 
     With a single session, they enrol with the first half of their repetitions.
     """
     theirs = table.loc[rows_with(table, "subject", newcomers)]
     probed = tested_sessions(theirs, last_shared_session(theirs)) if theirs["session"].nunique() > 1 else {}
     if probed:
-        first = {str(person): distinct(sessions)[0] for person, sessions in theirs.groupby("subject")["session"]}
-        enrol, test = (theirs.index[session_offsets(theirs, each) == 0].to_numpy() for each in (first, probed))
+        offsets = session_offsets(theirs, probed)
+        order = theirs["session"].map({name: rank for rank, name in enumerate(distinct(theirs["session"]))})
+        early = (order.groupby(theirs["subject"]).rank(method="dense") <= sessions) & ~(offsets >= 0)
+        enrol, test = theirs.index[early].to_numpy(), theirs.index[offsets == 0].to_numpy()
     else:
         ranks = theirs.groupby("subject")["repetition"].rank(method="dense")
         early = ranks <= (ranks.groupby(theirs["subject"]).transform("max") + 1) // 2
@@ -86,16 +90,19 @@ def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str]) -> Fold
     return Fold(name, np.setdiff1d(table.index, theirs.index), test, enrol=enrol)
 
 
-def newcomer_rehearsals(fold: Fold, table: pd.DataFrame, random: Random) -> list[Fold]:
+def newcomer_rehearsals(fold: Fold, table: pd.DataFrame, random: Random, sessions: int = 1) -> list[Fold]:
     """Two enrolment folds within the training side, each with half of its people as newcomers; none below four."""
     side = table.loc[np.union1d(fold.train, [] if fold.validates_on_test else fold.validation).astype(int)]
     if len(people := distinct(side["subject"])) < 4:
         return []
-    return [enrolment_fold(fold.name, side, half) for half in _groups_of_people(people, 2, random)]
+    return [enrolment_fold(fold.name, side, half, sessions) for half in _groups_of_people(people, 2, random)]
 
 
 class UnseenPeople(Protocol):
-    """Trains on some people; the others enrol in their first session and are probed in a later one."""
+    """Trains on some people; the others enrol in their first `enrol_sessions` and are probed in a later one.
+
+    An attempt is `attempt` different gestures, which an impostor makes too.
+    """
 
     name = "unseen_people"
 
@@ -103,9 +110,11 @@ class UnseenPeople(Protocol):
     def objection(cls, task: Question) -> str | None:
         return None if task.enrols else "To test on people whom the model never saw, use protocol=cross_subject."
 
-    def __init__(self, folds: Count = 2, validation: Fraction = 0.2) -> None:
+    def __init__(
+        self, folds: Count = 2, validation: Fraction = 0.2, enrol_sessions: Count = 1, attempt: Count = 1
+    ) -> None:
         super().__init__(validation)
-        self.folds = folds
+        self.folds, self.enrol_sessions, self.attempt = folds, enrol_sessions, attempt
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         self._require_two(table, "session")
@@ -116,9 +125,27 @@ class UnseenPeople(Protocol):
                 f"{self.folds} and there are {len(people)} subjects. Lower it, or add subjects."
             )
         groups = _groups_of_people(people, self.folds, random)
-        return [enrolment_fold(f"fold_{number}", table, group) for number, group in enumerate(groups, 1)]
+        return [
+            self._checked(enrolment_fold(f"fold_{number}", table, group, self.enrol_sessions), table)
+            for number, group in enumerate(groups, 1)
+        ]
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
-        if inner := newcomer_rehearsals(fold, table, random):
-            return inner[0]
+        if inner := newcomer_rehearsals(fold, table, random, self.enrol_sessions):
+            return self._checked(inner[0], table)
         raise EmgbioError("Validating protocol=unseen_people needs four training people. Raise protocol.folds.")
+
+    def _checked(self, fold: Fold, table: pd.DataFrame) -> Fold:
+        """Everybody who is probed has the sessions and gestures that the figures are said to be of."""
+        gestures = table.loc[fold.test].groupby("subject")["gesture"].nunique()
+        sessions = table.loc[fold.enrol].groupby("subject")["session"].nunique().reindex(gestures.index)
+        for key, counts, what in (
+            ("attempt", gestures, "gesture(s) in the probed session"),
+            ("enrol_sessions", sessions, "session(s) before the probed one"),
+        ):
+            if len(short := counts[counts < getattr(self, key)]):
+                raise EmgbioError(
+                    f"protocol.{key}={getattr(self, key)}, but there are only {short.max()} {what} for "
+                    f"{named('subject', short.index)}. Lower it, or leave them out with dataset.subjects."
+                )
+        return replace(fold, attempt=self.attempt)

@@ -31,6 +31,7 @@ class Fold:
     enrol: np.ndarray = field(default_factory=_none)
     validates_on_test: bool = False
     adapt: np.ndarray = field(default_factory=_none)
+    attempt: int = 1  # different gestures that are scored together, where people enrol
 
     @property
     def known(self) -> np.ndarray:

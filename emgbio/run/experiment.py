@@ -1,7 +1,7 @@
 """Trains and scores a recipe on every fold of a protocol. Needs no config, and writes only into `folder`."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,8 @@ from emgbio.pipeline.fitted import Pipeline
 from emgbio.run.adapting import score_adapted, summary_line
 from emgbio.run.setup import Setup
 from emgbio.run.summary import Metrics, summarise
+from emgbio.run.workers import Workers
+from emgbio.tasks.base import Task
 from emgbio.training.fitting import fit
 from emgbio.training.fold_work import FoldWork
 
@@ -34,11 +36,10 @@ class Result:
 def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None) -> Result:
     """With a `folder`, pipelines are saved there, and those that are there already are not trained again."""
     task, several = setup.task, len(setup.folds) > 1
+    works = [setup.work(fold, folder and fold_folder(folder, fold.name, only=not several)) for fold in setup.folds]
     pipelines, outcomes, figures, findings = [], [], [], []
     with setup.recipe.trainer.limited_threads():
-        for number, fold in enumerate(setup.folds, 1):
-            work = setup.work(fold, folder and fold_folder(folder, fold.name, only=not several))
-            pipeline = _stored(work) or _trained(setup, work, on_epoch)
+        for number, (pipeline, work) in enumerate(zip(_pipelines(setup, works, on_epoch), works, strict=True), 1):
             outcome, found = score_adapted(setup, pipeline, work)
             outcomes.append(outcome)
             findings += found
@@ -46,7 +47,7 @@ def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None =
             pipelines.append(pipeline.cpu())
             if several and pipeline.model.has_epochs:
                 score = figures[-1][task.main_metric]
-                log.info("%s (%d of %d): %s %.3f", fold.name, number, len(setup.folds), task.main_metric, score)
+                log.info("%s (%d of %d): %s %.3f", work.fold.name, number, len(works), task.main_metric, score)
     metrics = summarise(setup, pipelines, outcomes, figures)
     if findings:
         metrics["adaptations"] = findings
@@ -54,22 +55,38 @@ def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None =
     return Result(setup, pipelines, outcomes, metrics)
 
 
-def _stored(work: FoldWork) -> Pipeline | None:
-    if work.home and (work.home / FILE_NAME).exists():
-        return load_pipeline(work.home / FILE_NAME).to(work.recipe.trainer.device)
-    return None
+def _pipelines(setup: Setup, works: list[FoldWork], on_epoch: OnEpoch | None) -> Iterator[Pipeline]:
+    """Each fold's, read from its folder or else trained. Neither training nor the task sees the test trials."""
+    task, blind = setup.task, [replace(work, fold=replace(work.fold, test=work.fold.test[:0])) for work in works]
+    side_jobs = {work.fold.name: task.side_jobs(work) for work in blind}
+    workers = Workers.suited_to(setup, len(works) + sum(map(len, side_jobs.values())))
+    stored = {work.fold.name: path for work in works if work.home and (path := work.home / FILE_NAME).exists()}
+    live = on_epoch if workers.count == 1 else None
+    jobs: list[Callable[[], Any]] = []
+    for work in (work for work in blind if work.fold.name not in stored):
+        jobs += [partial(_fitted, task, work, live), *side_jobs[work.fold.name]]
+    results = workers.results(jobs)
+    for work in blind:
+        if (name := work.fold.name) in stored:
+            yield load_pipeline(stored[name]).to(work.recipe.trainer.device)
+            continue
+        pipeline = next(results)
+        if on_epoch and not live:
+            for record in pipeline.about.get("history", ()):
+                on_epoch(name, record)
+        task.finish(pipeline, work, [next(results) for _ in side_jobs[name]])
+        if work.home:
+            save_pipeline(pipeline, work.home / FILE_NAME)
+            for spent in work.home.glob("checkpoint*.pt"):
+                spent.unlink()
+        yield pipeline
+    next(results, None)  # lets the workers go
 
 
-def _trained(setup: Setup, work: FoldWork, on_epoch: OnEpoch | None) -> Pipeline:
-    fold, home, take = work.fold, work.home, work.trials.take
-    report = on_epoch and partial(on_epoch, fold.name)
-    checkpoint = home and home / "checkpoint.pt"
-    pipeline = fit(work.recipe, setup.task, take(fold.train), take(fold.validation), work.seed, checkpoint, report)
-    pipeline.about.update({"task": setup.task.name, "dataset": work.trials.info.name, "fold": fold.name})
-    pipeline.about.update({"simulated": work.trials.info.simulated, "optimistic": setup.optimistic})
-    setup.task.finish(pipeline, replace(work, fold=replace(fold, test=fold.test[:0])))
-    if home:
-        save_pipeline(pipeline, home / FILE_NAME)
-        for spent in home.glob("checkpoint*.pt"):
-            spent.unlink()
+def _fitted(task: Task, work: FoldWork, on_epoch: OnEpoch | None) -> Pipeline:
+    fold, take, info = work.fold, work.trials.take, work.trials.info
+    report, checkpoint = on_epoch and partial(on_epoch, fold.name), work.home and work.home / "checkpoint.pt"
+    pipeline = fit(work.recipe, task, take(fold.train), take(fold.validation), work.seed, checkpoint, report)
+    pipeline.about.update({"task": task.name, "dataset": info.name, "fold": fold.name})
+    pipeline.about.update({"simulated": info.simulated, "optimistic": work.optimistic})
     return pipeline

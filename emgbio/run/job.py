@@ -18,7 +18,7 @@ from emgbio.run.parts import Parts
 from emgbio.run.record import Record
 from emgbio.run.setup import Setup
 from emgbio.run.summary import headline
-from emgbio.storage import file_name, write_json
+from emgbio.storage import file_name, fingerprint, write_json
 
 KEPT_TRAINING = (
     "Another release of emgbio did this training, which is kept. To train with this one, give a new output_dir."
@@ -86,7 +86,8 @@ def job_folder(root: Path, label: str, config: dict[str, Any]) -> Path:
 
 
 def _run_folder(folder: Path, parts: Parts, setup: Setup) -> RunFolder:
-    return RunFolder(folder, setup.data_fingerprint(), setup.fingerprint(), parts.outputs_fingerprint())
+    outputs = fingerprint([parts.outputs_fingerprint(), setup.trials.notes, setup.trials.info.caveats])
+    return RunFolder(folder, setup.data_fingerprint(), setup.fingerprint(), outputs)
 
 
 def _portable(config: dict[str, Any], folder: Path) -> dict[str, Any]:

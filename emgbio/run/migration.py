@@ -1,15 +1,23 @@
 """Recognises the run folders of format 1, whose fingerprints cannot be compared with today's."""
 
 from pathlib import Path
+from typing import Any
 
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
+from emgbio.pipeline.trainer import MACHINE_KEYS
 from emgbio.run.parts import Parts
 from emgbio.run.record import Record
 from emgbio.run.setup import Setup
 
 # Format 1 tested everybody on the same labels of this column, where today's default suits each person.
 HELD_OUT_COLUMN = {"repetition": "repetition", "cross_session": "session"}
+# What experiment=biometric has gained. Its old command must not train anew, or the run's galleries would not open.
+BIOMETRIC_SINCE: dict[str, dict[str, Any]] = {
+    "transform": {"dynamics": True, "follow_rate": True},
+    "window": {"step_ms": "auto", "least_overlap": 0.75},
+    "trainer": {"borrowed_variation": 0.7},
+}
 
 
 def has_settings_of(folder: Path, parts: Parts) -> bool:
@@ -19,11 +27,21 @@ def has_settings_of(folder: Path, parts: Parts) -> bool:
         nodes = [node for node in config.values() if isinstance(node, dict) and "_target_" in node]
         if not all(str(node["_target_"]).startswith("emgbio.") for node in nodes):
             return False  # nobody can tell whether a user's code is still the same
-        machine = {key: parts.config["trainer"][key] for key in ("device", "threads", "memory_gb")}
-        stored = Parts.from_config(config | {"explainer": None, "trainer": config["trainer"] | machine})
-        return stored.settings_fingerprint() == parts.settings_fingerprint()
+        machine = {key: parts.config["trainer"][key] for key in MACHINE_KEYS}
+        readings: list[dict[str, Any]] = [config | {"explainer": None, "trainer": config["trainer"] | machine}]
+        if _is_released_biometric(config):
+            readings.append(readings[0] | {group: readings[0][group] | new for group, new in BIOMETRIC_SINCE.items()})
+        return any(Parts.from_config(each).settings_fingerprint() == parts.settings_fingerprint() for each in readings)
     except (EmgbioError, KeyError):
         return False
+
+
+def _is_released_biometric(config: dict[str, Any]) -> bool:
+    released = "dynamics" not in config["transform"] and config["window"]["step_ms"] == 250
+    return released and [config[part]["_target_"].split(".")[-1] for part in ("transform", "model")] == [
+        "Covariance",
+        "RingNet",
+    ]
 
 
 def is_same_training(folder: Path, parts: Parts, setup: Setup) -> bool:

@@ -46,7 +46,7 @@ class Setup:
         recipe = self.recipe
         if run := recipe.trainer.start_from:
             recipe = replace(recipe, trainer=recipe.trainer.clone(start_from=start_file(run, fold.name)))
-        return FoldWork(self.trials, fold, recipe, self.seed, home, rehearsal=self.split == "validation")
+        return FoldWork(self.trials, fold, recipe, self.seed, home, self.split == "validation", self.optimistic)
 
     def statement(self) -> str:
         """The split in words."""

@@ -1,6 +1,6 @@
 """What every task does. A run asks it, and never for its name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -69,8 +69,12 @@ class Task(Component, Objective, Generic[Outcome]):
         """The overrides that skip whatever only serves to use a pipeline later."""
         return []
 
-    def finish(self, pipeline: Pipeline, work: FoldWork) -> None:
-        """What follows the fitting. The fold of `work` has no test trials."""
+    def side_jobs(self, work: FoldWork) -> list[Callable[[], Any]]:
+        """Further trainings that `finish` needs. They may run beside the fold's own, in other processes."""
+        return []
+
+    def finish(self, pipeline: Pipeline, work: FoldWork, side_results: list[Any]) -> None:
+        """What follows the fitting. Here and in `side_jobs`, the fold of `work` has no test trials."""
 
     def score(self, pipeline: Pipeline, work: FoldWork) -> Outcome:
         raise NotImplementedError

@@ -1,14 +1,17 @@
 """Who is it?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from emgbio.biometrics.calibration import Calibration
+from emgbio.biometrics.calibration import DEFAULT_FAR
+from emgbio.biometrics.deciding import Thresholds
+from emgbio.biometrics.linear import fit_linear_scorer
+from emgbio.biometrics.matching import Matched, match
 from emgbio.biometrics.passphrase import passphrase_rates
-from emgbio.biometrics.templates import match
-from emgbio.biometrics.thresholds import calibrate
+from emgbio.biometrics.thresholds import calibrate, claims_of_half, halves
 from emgbio.biometrics.whitening import fit_whitening
 from emgbio.metrics import rates
 from emgbio.metrics.decisions import Scored
@@ -20,8 +23,6 @@ from emgbio.tasks.base import Figures
 from emgbio.tasks.classification import Classification
 from emgbio.training.examples import Labelled
 from emgbio.training.fold_work import FoldWork
-
-PROMISED_FAR = 0.01
 
 
 class Identity(Classification):
@@ -56,13 +57,18 @@ class Identity(Classification):
 
     def after_epochs(self, pipeline: Pipeline, train: Labelled) -> None:
         fit_whitening(pipeline, train)
+        fit_linear_scorer(pipeline, train.examples)
 
-    def finish(self, pipeline: Pipeline, work: FoldWork) -> None:
-        unlike_real_use = work.rehearsal or pipeline.about["optimistic"]
-        if self.calibrate == "never" or unlike_real_use or not pipeline.model.has_epochs:
-            return
-        if calibration := calibrate(pipeline, work, self, on_newcomers=self.calibrate == "unseen"):
+    def side_jobs(self, work: FoldWork) -> list[Callable[[], Any]]:
+        rehearsals = halves(work, always=self.calibrate == "unseen") if self._calibrates(work) else []
+        return [partial(claims_of_half, half, self, number) for number, half in enumerate(rehearsals, 1)]
+
+    def finish(self, pipeline: Pipeline, work: FoldWork, side_results: list[Any]) -> None:
+        if self._calibrates(work) and (calibration := calibrate(pipeline, work, side_results)):
             pipeline.about["calibration"] = vars(calibration)
+
+    def _calibrates(self, work: FoldWork) -> bool:
+        return self.calibrate != "never" and work.recipe.model.has_epochs and not (work.rehearsal or work.optimistic)
 
     def score(self, pipeline: Pipeline, work: FoldWork) -> Scored:
         return match(pipeline, work) if len(work.fold.enrol) else super().score(pipeline, work)
@@ -72,13 +78,19 @@ class Identity(Classification):
         if work.crosses_sessions:
             known = work.trials.take(work.fold.known)
             figures |= passphrase_rates(pipeline, outcome, known, work.test, work.seed, work.budget_bytes)
-        if outcome.enrolled and "calibration" in pipeline.about:
-            figures |= _rates_as_calibrated(outcome, Calibration(**pipeline.about["calibration"]))
+        if isinstance(outcome, Matched) and "calibration" in pipeline.about:
+            figures |= _rates_as_calibrated(outcome, Thresholds(pipeline))
         return figures
 
     def resampled(self, scored: Scored, weights: np.ndarray, jackknife: Jackknife) -> dict[str, np.ndarray]:
         claims = jackknife.weights(scored.classes)  # a person who is left out is not claimed either
         return super().resampled(scored, weights, jackknife) | {"eer": rates.weighted_eer(scored, weights, claims)}
+
+    def details(self, outcomes: Sequence[Scored]) -> dict[str, Any]:
+        details = super().details(outcomes)
+        if isinstance(first := outcomes[0], Matched) and (count := first.attempts.shape[1]) > 1:
+            details["scope"] += f" Each trial is scored in an attempt of {count} different gestures."
+        return details
 
     def caveats(self, works: Sequence[FoldWork]) -> list[str]:
         if all(work.crosses_sessions for work in works):
@@ -89,11 +101,17 @@ class Identity(Classification):
         return [Section("Verification", pictures=verification_pictures(outcomes)), *super().sections(outcomes, metrics)]
 
 
-def _rates_as_calibrated(scored: Scored, calibration: Calibration) -> Figures:
-    if calibration.finest_far > PROMISED_FAR:
+def _rates_as_calibrated(matched: Matched, thresholds: Thresholds) -> Figures:
+    """What `verify` would decide on the same attempts."""
+    if thresholds.calibration.finest_far > DEFAULT_FAR:
         return {}
-    accepted = scored.trial_scores >= calibration.threshold(PROMISED_FAR)
+    claims = matched.claims
+    counts = [thresholds.gestures_in(claims.probes.patterns[attempt, 0]) for attempt in matched.attempts]
+    bars = {
+        n: [thresholds.bar(DEFAULT_FAR, person, n).threshold for person in claims.people.values()] for n in {*counts}
+    }
+    accepted = matched.trial_scores >= np.array([bars[count] for count in counts])
     return {
-        "far_when_calibrated_to_1pct": float(accepted[~scored.genuine].mean()),
-        "frr_when_calibrated_to_1pct": float(1 - accepted[scored.genuine].mean()),
+        "far_when_calibrated_to_1pct": float(accepted[~matched.genuine].mean()),
+        "frr_when_calibrated_to_1pct": float(1 - accepted[matched.genuine].mean()),
     }

@@ -20,6 +20,7 @@ class FoldWork:
     seed: int
     home: Path | None = None
     rehearsal: bool = False  # its test trials stand in for the real ones, under split=validation
+    optimistic: bool = False
 
     @property
     def budget_bytes(self) -> float:

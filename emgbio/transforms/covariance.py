@@ -5,7 +5,7 @@ its ring. Correlation and log-covariance hold every pair, so there it is simply 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -16,6 +16,8 @@ from emgbio.axes import Axes, Kind, SignalSpec
 from emgbio.component import Natural
 from emgbio.errors import EmgbioError
 from emgbio.transforms.base import EMG_TOP_HZ, Transform
+from emgbio.transforms.columns import INVERTED, Column, Partners, band_means, further_on, neighbour_pairs, of_partners
+from emgbio.transforms.dynamics import dynamics
 from emgbio.transforms.spectra import real_dft
 
 # Floors, relative to the mean RMS of the training channels.
@@ -23,16 +25,7 @@ POWER_FLOOR = 3e-5
 AMPLITUDE_FLOOR = 6e-3
 SHRINKAGE = 1e-3  # keeps a dead or copied channel from making the covariance singular
 LOG_COVARIANCE = "log-covariance"
-UNMOVED, INVERTED = (0, 1), (0, -1)
-
-
-class Column(NamedTuple):
-    """One feature of all channels."""
-
-    name: str
-    values: Tensor  # (batch, channel)
-    mirror: tuple[int, int] = UNMOVED  # its entry of `Axes.mirror`
-    partners: list[int | None] | None = None  # per channel, the sensor that the feature relates it to
+SLOW_TOP_HZ = 100  # an armband's at 200 Hz, where equal bands do best
 
 
 class Covariance(Transform):
@@ -43,6 +36,8 @@ class Covariance(Transform):
     `coherence_bands`: the real part of the normalised cross-spectrum with the next `neighbours` sensors.
     `waveform`: five moments that describe the shape and polarity of the potentials.
     `amplitude_parts`: log MAV of that many equal parts of the window.
+    `dynamics`: how activity comes and goes, by itself and together with the neighbours'.
+    `follow_rate`: above 200 Hz, narrower bands at low frequencies, and the imaginary part of coherence, "lead".
     """
 
     kind: Kind = "features"
@@ -57,11 +52,14 @@ class Covariance(Transform):
         neighbours: Natural = 3,
         waveform: bool = False,
         amplitude_parts: Natural = 0,
+        dynamics: bool = False,
+        follow_rate: bool = False,
     ) -> None:
         super().__init__()
         self.log_covariance, self.correlation, self.waveform = log_covariance, correlation, waveform
         self.power_bands, self.relative_power, self.amplitude_parts = power_bands, relative_power, amplitude_parts
         self.coherence_bands, self.neighbours = coherence_bands, neighbours
+        self.dynamics, self.follow_rate = dynamics, follow_rate
 
     def build(self, signal: SignalSpec) -> Axes:
         self.top_hz = min(EMG_TOP_HZ, signal.sample_rate / 2)
@@ -125,6 +123,8 @@ class Covariance(Transform):
             yield Column("mean sign", unit.sign().mean(dim=2), INVERTED)
             yield Column("signed power", (unit * unit.abs()).mean(dim=2), INVERTED)
             yield Column("skewness", (unit * square).mean(dim=2), INVERTED)
+        if self.dynamics:
+            yield from dynamics(unit, self.signal, self.neighbours)
 
     def _spectral(self, x: Tensor) -> Iterator[Column]:
         taper = get_window(("tukey", 0.25), x.shape[2])
@@ -132,36 +132,32 @@ class Covariance(Transform):
         real, imaginary = (part[..., 1 : 1 + self._bins(x.shape[2])].contiguous() for part in parts)
         power = real.square() + imaginary.square()
         if self.power_bands:
-            logs = (_band_means(power, self.power_bands) + POWER_FLOOR).log()
+            logs = (self._band_means(power, self.power_bands) + POWER_FLOOR).log()
             if self.relative_power:
                 yield Column("level", logs.mean(dim=2))
                 logs = logs - logs.mean(dim=2, keepdim=True)
             for band, name in enumerate(self._band_names(self.power_bands)):
                 yield Column(f"power {name}", logs[..., band])
-        if self.coherence_bands:
-            size = (_band_means(power, self.coherence_bands) + POWER_FLOOR / 10).sqrt()
-            for k, partners in self._coherence_partners().items():
-                others = torch.tensor([partner or 0 for partner in partners], device=x.device)
-                products = real * real.index_select(1, others) + imaginary * imaginary.index_select(1, others)
-                coherence = _band_means(products, self.coherence_bands) / (size * size.index_select(1, others))
-                if None in partners:
-                    coherence = coherence * x.new_tensor([[partner is not None] for partner in partners])
-                for band, name in enumerate(self._band_names(self.coherence_bands)):
-                    yield Column(f"coherence {name} +{k}", coherence[..., band], (k, 1), partners)
+        if not self.coherence_bands:
+            return
+        size = (self._band_means(power, self.coherence_bands) + POWER_FLOOR / 10).sqrt()
 
-    def _coherence_partners(self) -> dict[int, list[int | None]]:
-        """k -> each channel's partner. Where sensors have no order, no pair is nearer than another, so all count."""
-        electrodes = self.signal.placement
-        if not electrodes.rings:
-            offsets = range(1, 1 + electrodes.count // 2) if self.neighbours else ()
-            return {k: _partners(electrodes.count, k) for k in offsets}
-        by_offset = {k: electrodes.partners(k) for k in range(1, 1 + min(self.neighbours, electrodes.reach))}
-        # Round a smaller ring, k places on may be the sensor itself.
-        others = {k: [None if p == own else p for own, p in enumerate(partners)] for k, partners in by_offset.items()}
-        return {k: partners for k, partners in others.items() if set(partners) != {None}}
+        def normalised(kind: str, products: Tensor, partners: Partners, k: int, sign: int) -> Iterator[Column]:
+            sizes = size * of_partners(size, [partner or 0 for partner in partners])
+            values = self._band_means(products, self.coherence_bands) / sizes
+            for band, name in enumerate(self._band_names(self.coherence_bands)):
+                yield Column(f"{kind} {name} +{k}", values[..., band], (k, sign), partners)
+
+        for k, partners in neighbour_pairs(self.signal.placement, self.neighbours).items():
+            products = real * of_partners(real, partners) + imaginary * of_partners(imaginary, partners)
+            yield from normalised("coherence", products, partners, k, 1)
+        if self.follow_rate and self.top_hz > SLOW_TOP_HZ:
+            for k, partners in neighbour_pairs(self.signal.placement, self.neighbours, directed=True).items():
+                products = imaginary * of_partners(real, partners) - real * of_partners(imaginary, partners)
+                yield from normalised("lead", products, partners, k, -1)
 
     def follows_electrodes(self) -> bool:
-        return bool(self.coherence_bands)
+        return bool(self.coherence_bands) or self.dynamics
 
     def export_objection(self) -> str | None:
         return (
@@ -171,13 +167,17 @@ class Covariance(Transform):
     def _bins(self, samples: int) -> int:
         return int(samples * self.top_hz / self.signal.sample_rate + 1e-9)
 
+    def _band_edges(self, bands: int) -> np.ndarray:
+        """As shares of `top_hz`. Following the rate, they grow with a power from 1 at 100 Hz to 2 at 500 Hz."""
+        speed = np.log(self.top_hz / SLOW_TOP_HZ) / np.log(EMG_TOP_HZ / SLOW_TOP_HZ) if self.follow_rate else 0
+        edges = np.linspace(0, 1, bands + 1) ** (1 + max(0, speed))
+        return np.maximum(edges, np.arange(bands + 1) / self._bins(self.signal.samples))  # a bin each, at least
+
+    def _band_means(self, values: Tensor, bands: int) -> Tensor:
+        return band_means(values, np.ceil(self._band_edges(bands) * values.shape[2] - 1e-9))
+
     def _band_names(self, bands: int) -> list[str]:
-        return [f"{self.top_hz * band / bands:.4g}-{self.top_hz * (band + 1) / bands:.4g} Hz" for band in range(bands)]
-
-
-def _band_means(values: Tensor, bands: int) -> Tensor:
-    members = np.arange(values.shape[2])[:, None] * bands // values.shape[2] == np.arange(bands)
-    return values @ torch.tensor(members / np.maximum(members.sum(axis=0), 1), dtype=values.dtype, device=values.device)
+        return [f"{low:.4g}-{high:.4g} Hz" for low, high in pairwise(self.top_hz * self._band_edges(bands))]
 
 
 def _matrix_log(covariance: Tensor) -> Tensor:
@@ -204,15 +204,10 @@ def _log_covariance_cells(axes: Axes) -> Tensor:
     return torch.tensor(cells, dtype=torch.long).view(-1, 3).T
 
 
-def _partners(channels: int, k: int) -> list[int | None]:
-    """Per channel, the one k further on, counting on from the last to the first."""
-    return [(channel + k) % channels for channel in range(channels)]
-
-
 def _by_offset(name: str, matrix: Tensor, first: int) -> Iterator[Column]:
     """A symmetric (batch, channel, channel) matrix as its diagonals round the ring."""
     channels = matrix.shape[1]
     rows = torch.arange(channels, device=matrix.device)
     for k in range(first, 1 + channels // 2):
         values = matrix.flatten(1).index_select(1, rows * channels + (rows + k) % channels)
-        yield Column(f"{name} +{k}", values, (k, 1), _partners(channels, k))
+        yield Column(f"{name} +{k}", values, (k, 1), further_on(channels, k))

@@ -1,7 +1,7 @@
 """How trials are cut into windows."""
 
 from emgbio.axes import to_samples
-from emgbio.component import Auto, Positive, SignalStage
+from emgbio.component import Auto, Fraction, Positive, SignalStage
 from emgbio.errors import EmgbioError
 
 LEAST_SAMPLES = 4
@@ -11,7 +11,8 @@ class Window(SignalStage):
     """Windows of `length_ms` every `step_ms`; `auto` follows the dataset and the task.
 
     With `whole_trial`, each trial is one window whatever its length, and `length_ms` is the typical one.
-    Trials shorter than a window are refused, unless `drop_short` leaves them out.
+    Trials shorter than a window are refused, unless `drop_short` leaves them out. An `auto` step makes
+    windows share `least_overlap` of their length or more.
     """
 
     group = "window"
@@ -22,9 +23,10 @@ class Window(SignalStage):
         step_ms: Positive | Auto = "auto",
         whole_trial: bool = False,
         drop_short: bool = False,
+        least_overlap: Fraction = 0.5,
     ) -> None:
         super().__init__()
-        self.length_ms, self.step_ms = length_ms, step_ms
+        self.length_ms, self.step_ms, self.least_overlap = length_ms, step_ms, least_overlap
         self.whole_trial, self.drop_short = whole_trial or length_ms is None, drop_short
 
     def setup(self, sample_rate: float) -> int:

@@ -3,10 +3,12 @@ import pytest
 from emgbio import Gallery, Recipe, evaluate, load_pipeline, save_pipeline
 from emgbio.datasets import Demo
 from emgbio.models import RingNet
+from emgbio.protocols import UnseenPeople
 from emgbio.training import Trainer
 from emgbio.transforms import Covariance
 
 RECIPE = Recipe(Covariance(), RingNet(1, 32, 64), trainer=Trainer(12, keep="last", threads=1))
+GESTURES = [name for name in "abcd" for _ in range(3)]  # of what `signals` gives
 
 
 def signals(people, subject, session):
@@ -30,7 +32,7 @@ def model(people, tmp_path_factory):
 @pytest.fixture(scope="session")
 def newcomers(people):
     """A run under protocol=unseen_people."""
-    return evaluate(people, RECIPE, protocol="unseen_people")
+    return evaluate(people, RECIPE, protocol=UnseenPeople(attempt=3))
 
 
 @pytest.fixture

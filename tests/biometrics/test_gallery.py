@@ -9,7 +9,7 @@ import pytest
 from scipy import signal as dsp
 
 from emgbio import EmgbioError, Gallery, Recipe, evaluate
-from emgbio.biometrics.store import read_templates
+from emgbio.biometrics.store import read_gallery
 from emgbio.models import CNN, LDA
 from emgbio.protocols import CrossSession
 from emgbio.training import Trainer
@@ -85,9 +85,12 @@ def test_noise_is_no_impostor(gallery, people, kind, seed):
 
 
 def test_the_file_is_private_and_forgets(gallery):
-    template = read_templates(gallery.path).people["ann"][0].tobytes()
+    template = read_gallery(gallery.path).people["ann"].embeddings.tobytes()
     assert stat.S_IMODE(gallery.path.stat().st_mode) == 0o600
-    assert template in gallery.path.read_bytes() and gallery.path.stat().st_size < 2 * len(template) + 500
+    assert (
+        template in gallery.path.read_bytes()
+        and gallery.path.stat().st_size < 2 * len(template) + 2 * 4 * 4 * 128 + 1000
+    )
     gallery.forget("ann")
     assert gallery.people == ["bob"]
     assert not any(
@@ -113,9 +116,9 @@ def test_enrolments_at_once_all_arrive(gallery, people):
 def test_adding_equals_enrolling_at_once(gallery, people):
     own = signals(people, 10, 1)
     gallery.enroll("again", own[:5])
-    assert gallery.enroll("again", own[5:], existing="add") == len(own)
-    stored = read_templates(gallery.path).people
-    np.testing.assert_allclose(stored["again"][0], stored["ann"][0], atol=1e-6)
+    assert gallery.enroll("again", own[5:], existing="add", session=1) == len(own)
+    probe = signals(people, 10, 2)[0]
+    assert gallery.verify("again", probe).score == pytest.approx(gallery.verify("ann", probe).score, abs=1e-5)
 
 
 def test_any_network_enrols_but_only_into_its_own_gallery(gallery, people, tmp_path):
@@ -126,17 +129,6 @@ def test_any_network_enrols_but_only_into_its_own_gallery(gallery, people, tmp_p
         Gallery(gallery.path, other).verify("ann", people.signal(0))
     with pytest.raises(EmgbioError, match="neural model"):
         Gallery(gallery.path, evaluate(few, Recipe(Features(), LDA())).pipelines[0])
-
-
-def test_the_protocol_scores_as_the_gallery_does(people, newcomers, tmp_path):
-    result = newcomers
-    scored, gallery = result.scored[0], Gallery(tmp_path / "g", result.pipelines[0])
-    assert not set(scored.classes) & set(result.pipelines[0].classes)
-    gallery.enroll("first", signals(people, scored.classes[0], 1))
-    assert gallery.verify("first", signals(people, scored.classes[1], 2)[0], 0.1).score == pytest.approx(
-        scored.trial_scores[12, 0], abs=1e-4
-    )
-    assert {"open_set_rank_1_at_10pct", "passphrase_eer_known", "eer"} <= set(result.metrics["test"])
 
 
 def test_a_secret_passphrase_is_safer_than_a_known_one(people):

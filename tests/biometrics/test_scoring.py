@@ -3,12 +3,19 @@
 import numpy as np
 import pytest
 import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.cluster import hierarchy
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from emgbio import Gallery, load_pipeline
 from emgbio.biometrics.calibration import Calibration
+from emgbio.biometrics.grouping import same_gestures
+from emgbio.biometrics.linear import discriminants
+from emgbio.biometrics.scoring import Likeness
+from emgbio.biometrics.templates import Descriptions, Templates, unit
 from emgbio.biometrics.whitening import whitening_map
-from tests.biometrics.conftest import signals
+from tests.biometrics.conftest import GESTURES, signals
 
 
 def test_whitening_makes_a_persons_own_variation_the_same_in_all_directions_as_lda_does():
@@ -33,23 +40,74 @@ def test_a_trained_pipeline_compares_people_after_whitening(model, people):
     assert unevenness(pipeline.embed(inputs)) < 0.7 * unevenness(pipeline.model.embed(pipeline.arrange(inputs)))
 
 
-def test_the_calibrated_rates_of_a_run_are_those_that_the_gallery_meets(newcomers, people, tmp_path):
+def test_evaluation_and_the_gallery_give_equal_scores_and_decisions(newcomers, people, tmp_path):
     """With a lenient calibration, so that both kinds of error occur."""
     setup, scored, pipeline = newcomers.setup, newcomers.scored[0], newcomers.pipelines[0]
-    lenient = pipeline.about["calibration"] | {"impostor": [float(np.quantile(scored.trial_scores, 0.8))] * 200}
+    assert not set(scored.classes) & set(pipeline.classes)
+    one, two, three = ([float(np.quantile(scored.trial_scores, share))] * 200 for share in (0.9, 0.8, 0.7))
+    lenient = {"impostor": one, "attempts": [[two, two], [three, three]], "overall_threshold": 1}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(pipeline.about, "calibration", lenient)
-        patch.setattr("emgbio.biometrics.gallery.MOST_MATCHED", 1)
-        figures = setup.task.figures(scored, pipeline, setup.work(setup.folds[0]))
+        patch.setitem(pipeline.about, "calibration", pipeline.about["calibration"] | lenient)
+        figures = setup.task.figures(scored, pipeline, work := setup.work(setup.folds[0]))
         gallery = Gallery(tmp_path / "g", pipeline)
-        accepted = {True: [], False: []}
         for claimed in scored.classes:
-            gallery.enroll(claimed, signals(people, claimed, 1))
-            for person in scored.classes:
-                decisions = [gallery.verify(claimed, probe).accepted for probe in signals(people, person, 2)]
-                accepted[person == claimed] += decisions
-    assert figures["far_when_calibrated_to_1pct"] == pytest.approx(np.mean(accepted[False])) != 0
-    assert figures["frr_when_calibrated_to_1pct"] == pytest.approx(1 - np.mean(accepted[True]))
+            gallery.enroll(claimed, signals(people, claimed, 1), gestures=GESTURES)
+        attempts = [[work.test.signal(trial) for trial in attempt] for attempt in scored.attempts]
+        matches = [[gallery.verify(claimed, attempt) for claimed in scored.classes] for attempt in attempts]
+    scores, accepted = (np.array([[getattr(m, key) for m in row] for row in matches]) for key in ("score", "accepted"))
+    np.testing.assert_allclose(scores, scored.trial_scores, atol=1e-4)
+    assert figures["far_when_calibrated_to_1pct"] == pytest.approx(accepted[~scored.genuine].mean()) != 0
+    assert figures["frr_when_calibrated_to_1pct"] == pytest.approx(1 - accepted[scored.genuine].mean())
+    assert {"open_set_rank_1_at_10pct", "passphrase_eer_known", "eer"} <= set(newcomers.metrics["test"])
+
+
+def test_an_attempt_is_different_gestures_of_one_sitting_and_lowers_the_error(newcomers):
+    scored = newcomers.scored[0]
+    for attempt in scored.attempts:
+        assert scored.table.loc[attempt, ["subject", "session", "gesture"]].nunique().tolist() == [1, 1, 3]
+    assert scored.attempts[:, 0].tolist() == list(range(len(scored.table)))
+    single = scored.claims.scores(scored.attempts[:, :1])
+    assert scored.trial_scores[~scored.genuine].std() < single[~scored.genuine].std()
+    assert "attempt of 3" in newcomers.metrics["scope"]
+
+
+def test_the_linear_scorer_finds_the_direction_of_fishers_discriminant():
+    random, spread = np.random.default_rng(0), np.array([1, 3, 0.5, 1])
+    within, between = random.normal(size=(9000, 4)) * spread, np.outer([1, -1], [2, 2, 0, 0])
+    tensors = (torch.tensor(each).float() for each in (within, between, np.zeros((1, 4))))
+    best = discriminants([next(tensors)], *tensors).numpy()[:, -1]
+    assert abs(unit(best) @ unit(between[0] / spread**2)) > 0.999
+
+
+def test_scores_equal_a_sum_written_out():
+    random = np.random.default_rng(0)
+    probes, enrolled = (
+        Descriptions(unit(random.normal(size=(count, 5))), unit(random.normal(size=(count, 3, 4)))) for count in (2, 4)
+    )
+    person = Templates.of(enrolled, "1122", "abab")
+
+    def fit(probe, turn, row):
+        linear, network = (
+            probes.patterns[probe, turn] @ enrolled.patterns[row, 0],
+            probes.embeddings[probe] @ enrolled.embeddings[row],
+        )
+        return linear / 2 + network / 4 - 0.025 * (turn > 0)
+
+    sessions = [
+        max(([max(fit(p, t, r) for r in rows) for p in (0, 1)] for t in range(3)), key=sum) for rows in ((0, 1), (2, 3))
+    ]
+    overall = (probes.embeddings @ unit(enrolled.embeddings.sum(axis=0))).mean()
+    expected = overall / 4 + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
+    assert Likeness(probes, person).scores(np.array([[0, 1]]))[0] == pytest.approx(expected, abs=1e-6)
+
+
+@given(st.integers(0, 99), st.integers(2, 12), st.floats(-0.5, 0.9))
+def test_gestures_are_grouped_as_by_scipys_average_linkage(seed, count, least):
+    patterns = unit(np.random.default_rng(seed).normal(size=(count, 3)))
+    expected = hierarchy.fcluster(hierarchy.linkage(patterns, "average", "cosine"), 1 - least, "distance")
+    found = same_gestures(patterns, np.ones(count), least)
+    np.testing.assert_array_equal(found == found[:, None], expected == expected[:, None])
+    assert len(set(same_gestures(patterns, np.ones(count), least, most=2))) <= 2
 
 
 def test_thresholds_come_from_newcomers_of_the_training_side_on_another_day(newcomers, model):
@@ -58,6 +116,9 @@ def test_thresholds_come_from_newcomers_of_the_training_side_on_another_day(newc
         assert (calibration.people, calibration.unseen_people, calibration.other_session) == (6, True, True)
         assert (len(calibration.genuine), len(calibration.impostor)) == (6 * 12, 6 * 12 * 2)
         assert not calibration.like_real_use and np.mean(calibration.genuine) > np.mean(calibration.impostor)
+        assert (len(calibration.attempts), len(calibration.passphrases), calibration.gestures) == (3, 3, 4)
+        thresholds = [calibration.of(count).threshold(0.05) for count in (1, 3, 4, 9)]
+        assert thresholds[0] > thresholds[1] != thresholds[2] == thresholds[3]
 
 
 def test_a_calibration_counts_who_would_be_turned_away():

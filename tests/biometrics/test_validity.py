@@ -48,10 +48,9 @@ def test_what_is_screened_is_what_is_scored(people, tmp_path):
         Gallery(tmp_path / "g", cropping).enroll("ann", padded)
 
 
-def test_a_long_file_scores_as_its_pieces_do_on_average(gallery, people):
+def test_a_long_file_scores_as_an_attempt_of_its_pieces(gallery, people):
     pieces = signals(people, 12, 2)[::3]
-    alone = [gallery.verify("ann", piece).score for piece in pieces]
-    assert gallery.verify("ann", np.hstack(pieces)).score == pytest.approx(np.mean(alone), abs=1e-5)
+    assert gallery.verify("ann", np.hstack(pieces)) == gallery.verify("ann", pieces)
 
 
 def test_a_template_that_matches_most_training_people_is_refused(model, people, tmp_path):

@@ -182,7 +182,9 @@ def test_every_option_composes_and_lists_all_its_settings(choice):
 
     helpers = {"protocol=cross_subject": "task=gesture", "explainer=emgcipher": "model=svcnn"}
     helpers["explainer=attention"] = "model=channel_transformer"
-    config = as_dict(compose_config([choice, helpers.get(choice, "seed=1")]))
+    if choice.startswith("adaptation="):
+        helpers[choice] = "task=gesture protocol=cross_session protocol.adapt_repetitions=1"
+    config = as_dict(compose_config([choice, *helpers.get(choice, "seed=1").split()]))
     parts = Parts.from_config(config)
     built = vars(parts.recipe) | {"task": parts.task, "protocol": parts.protocol, "explain": parts.effort}
     del built["augmentations"]

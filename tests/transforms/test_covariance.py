@@ -10,7 +10,7 @@ from emgbio.axes import SignalSpec
 from emgbio.transforms import Covariance
 from emgbio.transforms.turning import Turns
 
-EVERYTHING = {"correlation": True, "relative_power": True, "waveform": True, "amplitude_parts": 2}
+EVERYTHING = {"correlation": True, "relative_power": True, "waveform": True, "amplitude_parts": 2, "dynamics": True}
 
 
 def mixed(channels):
@@ -50,3 +50,27 @@ def test_turning_the_features_equals_turning_the_band(channels, turn, mirrored):
 
 def test_dead_and_copied_channels_give_finite_values():
     assert applied(mixed(2)[[0, 0, 1]] * [[1], [1], [0]], **EVERYTHING)[1].isfinite().all()
+
+
+def test_dynamics_find_a_planted_pulse_and_shared_bursts():
+    time, noise = np.arange(200) / 200, np.random.default_rng(0).normal(size=(4, 200))
+    noise[:2] *= 1 + np.sin(2 * np.pi * 10 * time)
+    axes, output = applied(noise, dynamics=True)
+    column = dict(zip(axes.features, output[0, :, :, 0].T.numpy(), strict=True))
+    assert max((name for name in column if "pulsing" in name), key=lambda name: column[name][0]) == "pulsing 8-13 Hz"
+    rectified = np.abs(noise - noise.mean(axis=1, keepdims=True))
+    np.testing.assert_allclose(column["shared activity +1"][:3], np.corrcoef(rectified).diagonal(1), atol=3e-3)
+
+
+def test_bands_follow_the_rate_and_a_delay_shows_as_lead():
+    def built(rate):
+        transform = Covariance(follow_rate=True, dynamics=True)
+        return transform, transform.setup(SignalSpec(("1", "2", "3"), rate, 600)).features
+
+    (_, slow), (transform, fast) = built(200), built(1000)
+    assert "power 0-20 Hz" in slow and not any("lead" in name for name in slow)
+    assert {"power 0-20 Hz", "power 320-500 Hz", "activity with itself 5 ms later"} <= set(fast)
+    source = np.random.default_rng(0).normal(size=600)
+    output = transform(torch.tensor(np.stack([source, np.roll(source, 1), source])[None]).float())[0, :, :, 0]
+    ahead, behind, level = output[:, fast.index("lead 125-281.2 Hz +1")]
+    assert ahead > 0.8 and behind < -0.8 and abs(level) < 1e-3

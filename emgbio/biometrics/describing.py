@@ -1,0 +1,56 @@
+"""Describes recordings by the network's embedding, and the linear scorer's pattern."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from emgbio.biometrics.templates import Descriptions, unit
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.training.examples import Examples
+from emgbio.transforms.turning import Turns
+
+MOST_TURNS = 32
+
+
+class Describer:
+    """Evaluation and the gallery both describe a recording by the means over its windows."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline, self._turns = pipeline, Turns(pipeline.axes)
+        # A mask may keep other features on each sensor, which a turn would mix up.
+        count = 1 if pipeline.layout.mask else self._turns.count
+        self._used_turns = np.unique(np.linspace(0, count, min(count, MOST_TURNS), endpoint=False).astype(int))
+
+    def of_trials(self, examples: Examples) -> Descriptions:
+        return self._described(examples.trial_means(self._summaries))
+
+    def of_signals(self, signals: list[np.ndarray]) -> Descriptions:
+        """Each is (channel, sample), and is cropped as a training trial."""
+        windows = ([self._summaries(batch) for batch in self._pipeline.encoded(each, crop=True)] for each in signals)
+        return self._described(np.stack([np.concatenate(batches).mean(axis=0) for batches in windows]))
+
+    @torch.no_grad()
+    def window_embeddings(self, encoded: Tensor) -> np.ndarray:
+        return unit(self._pipeline.embed(self._pipeline.standardise(encoded)).cpu().numpy())
+
+    def features(self, encoded: Tensor) -> Tensor:
+        """(batch, cell), on the CPU: each feature's mean over time, or the log size of a plain signal."""
+        if self._pipeline.axes.kind == "signal":
+            return (encoded.abs().mean(dim=3) + 1e-3 * self._pipeline.std[..., 0]).log().flatten(1).cpu()
+        return encoded.mean(dim=3).flatten(1).cpu()
+
+    def turned(self, features: Tensor) -> Tensor:
+        """(row, cell) -> (row, turn, cell)."""
+        return features[:, self._turns.sources[self._used_turns]] * self._turns.signs[self._used_turns]
+
+    def _summaries(self, encoded: Tensor) -> np.ndarray:
+        return np.hstack([self.window_embeddings(encoded), self.features(encoded).numpy()])
+
+    def _described(self, means: np.ndarray) -> Descriptions:
+        scorer, (channels, features, _) = self._pipeline.linear_scorer, self._pipeline.axes.shape
+        embeddings, cells = np.split(means, [-channels * features], axis=1)
+        if not scorer.fitted:
+            return Descriptions(unit(embeddings), np.zeros((len(means), 1, 0), np.float32))
+        parts = torch.from_numpy(cells).split(256)
+        patterns = torch.cat([scorer(self.turned(part).to(self._pipeline.device)).cpu() for part in parts])
+        return Descriptions(unit(embeddings), patterns.numpy())

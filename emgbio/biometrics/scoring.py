@@ -1,0 +1,58 @@
+"""The score of an attempt against a person's templates. Evaluation, calibration and the gallery all use this.
+
+Each gesture of an attempt is held against the nearest template of each session, by both scorers, under the turn of the
+band that suits the whole attempt best. A pipeline without a linear scorer has only the cosine to the mean embedding.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from emgbio.biometrics.templates import Descriptions, Templates, unit
+
+LINEAR, NEAREST, OVERALL = 0.5, 0.25, 0.25  # the weights of the pattern, and of two cosines of the embedding
+TURN_HANDICAP = 0.025
+SHARPNESS = 15  # of the soft maximum over sessions, whose impostors score about as those of one session do
+WRONG_GESTURE = 1.0  # the weight of how much more a gesture is like another than like the one that is due
+
+
+class Likeness:
+    """Of some probes to one person. An attempt is a row of positions among the probes."""
+
+    def __init__(self, probes: Descriptions, person: Templates) -> None:
+        self._person = person
+        self.overall = probes.embeddings @ person.overall
+        if person.patterns.size:
+            network = probes.embeddings @ unit(person.embeddings).T
+            self._each = LINEAR * probes.patterns @ unit(person.patterns).T + NEAREST * network[:, None]
+            self._each[:, 1:] -= TURN_HANDICAP  # (probe, turn, template)
+
+    def scores(self, attempts: np.ndarray) -> np.ndarray:
+        """(attempt,), from (attempt, gesture) positions."""
+        overall = self.overall[attempts].mean(axis=1)
+        if not self._person.patterns.size:
+            return overall
+        nearest = [self._each[..., rows].max(axis=2)[attempts] for rows in self._person.rows_by_session().values()]
+        return OVERALL * overall + _over_sessions([_under_best_turn(each, each) for each in nearest])
+
+    def passphrase_scores(self, attempts: np.ndarray, due: np.ndarray) -> np.ndarray:
+        """`due` names the gesture for each place of each attempt. All of them must be enrolled."""
+        fits, deficits = [], []
+        for rows in self._person.rows_by_session().values():
+            each = self._each[..., rows][attempts]  # (attempt, gesture, turn, template)
+            is_due = (due[..., None] == np.array(self._person.gestures)[rows])[:, :, None]
+            fit, present = (each * is_due).sum(axis=3), is_due.any(axis=(2, 3))
+            fits.append(np.where(present, _under_best_turn(fit, fit), -np.inf))
+            deficits.append(np.where(present, _under_best_turn(each.max(axis=3) - fit, fit), np.inf))
+        penalty = WRONG_GESTURE * np.min(deficits, axis=0).max(axis=1)
+        return OVERALL * self.overall[attempts].mean(axis=1) + _over_sessions(fits) - penalty
+
+
+def _under_best_turn(values: np.ndarray, fits: np.ndarray) -> np.ndarray:
+    """(attempt, gesture, turn) -> (attempt, gesture), at the turn where the attempt's `fits` are highest."""
+    return values[np.arange(len(values)), :, fits.sum(axis=1).argmax(axis=1)]
+
+
+def _over_sessions(fits: list[np.ndarray]) -> np.ndarray:
+    """(attempt,), from each session's (attempt, gesture) fits; those are -inf where it lacks the gesture."""
+    sessions = np.isfinite(fits).sum(axis=0)
+    return ((logsumexp(SHARPNESS * np.array(fits), axis=0) - np.log(sessions)) / SHARPNESS).mean(axis=1)
