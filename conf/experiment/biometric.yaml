@@ -10,6 +10,7 @@ window:
 
 trainer:
   borrowed_variation: 0.7
+  ring_turns: 0.3
 
 only_with:
   transform=covariance:

@@ -49,9 +49,9 @@ class Thresholds:
             log.warning("The FAR may be missed: calibration lacked ten newcomers probed in another session.")
         return asked or max(DEFAULT_FAR, finest)
 
-    def gestures_in(self, patterns: np.ndarray) -> int:
-        """How many different gestures an attempt's (recording, size) patterns are worth. Repeats add nothing."""
-        return worth(same_gestures(patterns, np.ones(len(patterns)), self.same_gesture))
+    def gestures_in(self, shapes: np.ndarray) -> int:
+        """How many different gestures an attempt's (recording, size) shapes are worth. Repeats add nothing."""
+        return worth(same_gestures(shapes, np.ones(len(shapes)), self.same_gesture))
 
     def bar(self, far: float, person: Templates, gestures: int, passphrase: bool = False) -> Bar:
         if not passphrase:  # each further template is a further chance

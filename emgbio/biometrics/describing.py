@@ -1,4 +1,4 @@
-"""Describes recordings by the network's embedding, and the linear scorer's pattern."""
+"""Describes recordings by the network's embedding, and the linear scorer's pattern and shape."""
 
 import numpy as np
 import torch
@@ -50,7 +50,6 @@ class Describer:
         scorer, (channels, features, _) = self._pipeline.linear_scorer, self._pipeline.axes.shape
         embeddings, cells = np.split(means, [-channels * features], axis=1)
         if not scorer.fitted:
-            return Descriptions(unit(embeddings), np.zeros((len(means), 1, 0), np.float32))
-        parts = torch.from_numpy(cells).split(256)
-        patterns = torch.cat([scorer(self.turned(part).to(self._pipeline.device)).cpu() for part in parts])
-        return Descriptions(unit(embeddings), patterns.numpy())
+            return Descriptions(unit(embeddings), *np.zeros((2, len(means), 1, 0), np.float32))
+        parts = [scorer(self.turned(part).to(self._pipeline.device)) for part in torch.from_numpy(cells).split(256)]
+        return Descriptions(unit(embeddings), *(torch.cat(each).cpu().numpy() for each in zip(*parts, strict=True)))

@@ -46,13 +46,12 @@ def extended(
 ) -> tuple[Templates, list[str]]:
     """The templates with the `new` recordings in them, and the gesture that each of those went to."""
     most = thresholds.calibration.gestures
-    if not new.patterns.size:  # a pipeline of format 1 has thresholds for one mean template only
+    if not new.shapes.size:  # a pipeline of format 1 has thresholds for one mean template only
         gestures, session = None, "1"
     if session is None:
-        found = gestures or same_gestures(new.patterns[:, 0], np.ones(len(new)), thresholds.same_gesture, most).tolist()
+        found = gestures or same_gestures(new.shapes[:, 0], np.ones(len(new)), thresholds.same_gesture, most).tolist()
         session = _session_for(before, is_partial=2 * len(set(found)) < most)
-    labels = tuple(gestures or [UNNAMED] * len(new))
-    added = Templates((session,) * len(new), labels, np.ones(len(new), int), new.embeddings, new.patterns[:, 0])
+    added = Templates.of(new, [session] * len(new), gestures or [UNNAMED] * len(new))
     rows = before.plus(added) if before else added
     if not gestures:
         rows = _with_found_gestures(rows, session, thresholds.same_gesture, most)
@@ -74,7 +73,7 @@ def _with_found_gestures(rows: Templates, session: str, least_cosine: float, mos
     labels = list(rows.gestures)
     unnamed = [row for row in rows.rows_by_session()[session] if labels[row].startswith(UNNAMED)]
     free = (label for number in count(1) if (label := f"{UNNAMED}{number}") not in rows.gestures)
-    groups = same_gestures(rows.patterns[unnamed], rows.counts[unnamed], least_cosine, most)
+    groups = same_gestures(rows.shapes[unnamed], rows.counts[unnamed], least_cosine, most)
     for row, first in zip(unnamed, groups, strict=True):
         labels[row] = next(free) if labels[unnamed[first]] == UNNAMED else labels[unnamed[first]]
     return replace(rows, gestures=tuple(labels))

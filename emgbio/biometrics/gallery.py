@@ -102,9 +102,10 @@ class Gallery:
                 person = enrolling.with_passphrase(person, passphrase, self._thresholds)
             self._refuse_if_easily_matched(name, person)
             contents.people[name] = person
+        sources = pieces.sources if len(set(pieces.sources)) > 1 else range(1, len(pieces.sources) + 1)
         for gesture in dict.fromkeys(found) if not names and len(set(found)) > 1 else ():
             owners = dict.fromkeys(pieces.owner[np.array(found) == gesture])
-            log.info("Gesture %s: %s", gesture, listing(pieces.sources[owner] for owner in owners))
+            log.info("Gesture %s: %s", gesture, listing(sources[owner] for owner in owners))
         return int(person.counts.sum())
 
     def review(self, name: str) -> enrolling.Review:
@@ -154,7 +155,7 @@ class Gallery:
         attempt = np.arange(len(probes))[None]
         scores = {name: float(Likeness(probes, person).scores(attempt)[0]) for name, person in people.items()}
         best = max(scores, key=scores.__getitem__)
-        bar = self._thresholds.bar(each, people[best], self._thresholds.gestures_in(probes.patterns[:, 0]))
+        bar = self._thresholds.bar(each, people[best], self._thresholds.gestures_in(probes.shapes[:, 0]))
         return _match(best, scores[best], bar, far), bar
 
     def _by_passphrase(
@@ -187,7 +188,7 @@ class Gallery:
         if not (np.isfinite(described.embeddings).all() and np.isfinite(described.patterns).all()):
             raise EmgbioError("A recording's size is far beyond the model's. Check its unit.")
         owner = np.repeat(np.arange(len(fitted)), [len(pieces) for pieces in by_recording])
-        return Pieces(described, owner, [recording.source for recording in fitted])
+        return Pieces(described, owner, [each.source for each in fitted])
 
     def _refuse_if_easily_matched(self, name: str, person: Templates) -> None:
         """Whoever resembles most of the training people, at any one gain, would let most strangers in."""

@@ -3,15 +3,15 @@
 import numpy as np
 
 
-def same_gestures(patterns: np.ndarray, counts: np.ndarray, least_cosine: float, most: int | None = None) -> np.ndarray:
-    """For each row, the first row of its group. Row i of `patterns` is the mean of `counts[i]` unit patterns.
+def same_gestures(shapes: np.ndarray, counts: np.ndarray, least_cosine: float, most: int | None = None) -> np.ndarray:
+    """For each row, the first row of its group. Row i of `shapes` is the mean of `counts[i]` unit shapes.
 
     Groups are joined by average linkage while they reach `least_cosine`, or while there are over `most`.
     """
-    cosines, sizes = (patterns @ patterns.T).astype(float), counts.astype(float)
+    cosines, sizes = (shapes @ shapes.T).astype(float), counts.astype(float)
     np.fill_diagonal(cosines, -np.inf)
-    groups = np.arange(len(patterns))
-    for left in range(len(patterns), 1, -1):
+    groups = np.arange(len(shapes))
+    for left in range(len(shapes), 1, -1):
         kept, joined = sorted(divmod(int(cosines.argmax()), len(cosines)))
         if cosines[kept, joined] < least_cosine and left <= (most or left):
             break

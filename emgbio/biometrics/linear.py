@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from emgbio.biometrics.describing import Describer
+from emgbio.biometrics.templates import unit
 from emgbio.metrics.curves import Curve
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.training.examples import Examples
@@ -21,7 +22,9 @@ GESTURE_WEIGHT = 0.4  # between a person's gestures
 SLIP_WEIGHT = 0.2  # of the band, by one sensor
 GAIN_WEIGHT = 0.1  # of a threefold gain
 SHRINKAGE = 0.4  # towards the diagonal
-LARGEST, SIZE = 1024, 128  # more features than the first are reduced by PCA; the second is a pattern's most
+JOINING_COST = 3  # of taking two gestures for one, beside taking one for two; there are more such pairs
+LARGEST = 1024  # more features are first reduced by PCA
+SIZE, SHAPE_SIZE = 128, 24  # of a pattern and of a shape, at most
 MOST_VALUES = 1 << 24  # in the turned rows that one covariance is taken from
 
 
@@ -42,20 +45,21 @@ def fit_linear_scorer(pipeline: Pipeline, train: Examples) -> None:
         return _turned_sample(describer, changes) * scale
 
     own = group("subject", "gesture")
-    within = [
-        rows(features - own),
-        GESTURE_WEIGHT**0.5 * rows(features - group("subject")),
-        SLIP_WEIGHT**0.5 * rows(_slip(pipeline, own)),
-    ]
+    repeats, slips = rows(features - own), SLIP_WEIGHT**0.5 * rows(_slip(pipeline, own))
     gain = GAIN_WEIGHT**0.5 * _gain_shift(pipeline, describer, train) * scale
-    directions = scale[:, None] * discriminants(within, rows(own - group("gesture")), gain)
-    patterns = torch.nn.functional.normalize((features - mean) @ directions, dim=1)
-    likeness = torch.tensor(_likeness(patterns.numpy(), table))
-    pipeline.linear_scorer.load_state_dict({"mean": mean, "directions": directions, "likeness": likeness})
+    within = [repeats, slips, GESTURE_WEIGHT**0.5 * rows(features - group("subject"))]
+    of_people = scale[:, None] * discriminants(within, rows(own - group("gesture")), gain)
+    of_people /= ((features - mean) @ of_people).norm(dim=1).median().clamp(min=1e-12)
+    of_gestures = of_people[:, -SHAPE_SIZE:]
+    if (gestures := rows(own - group("subject"))).any():
+        of_gestures = scale[:, None] * discriminants([repeats], gestures, gain)[:, -SHAPE_SIZE:]
+    likeness = torch.tensor(_likeness(unit(((features - mean) @ of_gestures).numpy()), table))
+    state = {"mean": mean, "directions": of_people, "gesture_directions": of_gestures, "likeness": likeness}
+    pipeline.linear_scorer.load_state_dict(state)
 
 
 def discriminants(within: list[Tensor], between: Tensor, ignored: Tensor) -> Tensor:
-    """(cell, size) directions, from (row, cell) changes within people and differences between them.
+    """(cell, size) directions, the best last, from (row, cell) changes within classes and differences between them.
 
     The covariances of `within` add up and are shrunk; that of the `ignored` changes is added as it is.
     """
@@ -106,13 +110,13 @@ def _gain_shift(pipeline: Pipeline, describer: Describer, train: Examples) -> Te
     return torch.stack([low - usual, high - usual])
 
 
-def _likeness(patterns: np.ndarray, table: pd.DataFrame) -> list[float]:
+def _likeness(shapes: np.ndarray, table: pd.DataFrame) -> list[float]:
     """The cosine that best tells a repeated gesture from another in one sitting, and a repeat's typical one."""
     cosines, repeats = [], []
     for rows in table.groupby(["subject", "session"]).indices.values():
         rows = rows[:: 1 + len(rows) // 200]
         pairs, gestures = np.triu_indices(len(rows), 1), table["gesture"].to_numpy()[rows]
-        cosines.append((patterns[rows] @ patterns[rows].T)[pairs])
+        cosines.append((shapes[rows] @ shapes[rows].T)[pairs])
         repeats.append(gestures[pairs[0]] == gestures[pairs[1]])
     cosine, repeat = np.concatenate(cosines), np.concatenate(repeats)
     typical = float(np.median(cosine[repeat])) if repeat.any() else 1.0
@@ -121,4 +125,5 @@ def _likeness(patterns: np.ndarray, table: pd.DataFrame) -> list[float]:
     if not repeat.any():
         return [float(np.quantile(cosine, 0.95)), typical]
     curve = Curve(cosine, repeat)
-    return [float(curve.thresholds[1:][np.add(*curve.rates())[1:].argmin()]), typical]
+    joined, split = curve.rates()
+    return [float(curve.thresholds[1:][(JOINING_COST * joined + split)[1:].argmin()]), typical]

@@ -70,9 +70,8 @@ def claims_of(pipeline: Pipeline, work: FoldWork, probes: Examples | None = None
     enrolment, people = describer.of_trials(Examples(pipeline, enrol, work.budget_bytes)), {}
     for name in distinct(enrol.column("subject")):
         own = enrol.column("subject") == name
-        people[name] = Templates.of(
-            enrolment.take(own), *(enrol.column(c)[own].tolist() for c in ("session", "gesture"))
-        )
+        sessions, gestures = (enrol.column(column)[own].tolist() for column in ("session", "gesture"))
+        people[name] = Templates.of(enrolment.take(own), sessions, gestures).merged()
     probes = probes or Examples(pipeline, work.test, work.budget_bytes)
     return Claims(work.test.table, describer.of_trials(probes), people)
 

@@ -9,21 +9,22 @@ from scipy.special import logsumexp
 
 from emgbio.biometrics.templates import Descriptions, Templates, unit
 
-LINEAR, NEAREST, OVERALL = 0.5, 0.25, 0.25  # the weights of the pattern, and of two cosines of the embedding
-TURN_HANDICAP = 0.025
+LINEAR, NEAREST, OVERALL = 0.75, 0.1, 0.15  # the weights of the pattern, and of two cosines of the embedding
+TURN_HANDICAP = 0.02
+REACH = 0.2  # far from the training people's mean, a small angle is a large difference; this power allows for it
 SHARPNESS = 15  # of the soft maximum over sessions, whose impostors score about as those of one session do
-WRONG_GESTURE = 1.0  # the weight of how much more a gesture is like another than like the one that is due
+WRONG_GESTURE = 1.5  # the weight of how much more a gesture is like another than like the one that is due
 
 
 class Likeness:
     """Of some probes to one person. An attempt is a row of positions among the probes."""
 
     def __init__(self, probes: Descriptions, person: Templates) -> None:
-        self._person = person
+        self._probes, self._person = probes, person
         self.overall = probes.embeddings @ person.overall
         if person.patterns.size:
             network = probes.embeddings @ unit(person.embeddings).T
-            self._each = LINEAR * probes.patterns @ unit(person.patterns).T + NEAREST * network[:, None]
+            self._each = LINEAR * _nearness(probes.patterns, person.patterns) + NEAREST * network[:, None]
             self._each[:, 1:] -= TURN_HANDICAP  # (probe, turn, template)
 
     def scores(self, attempts: np.ndarray) -> np.ndarray:
@@ -36,15 +37,22 @@ class Likeness:
 
     def passphrase_scores(self, attempts: np.ndarray, due: np.ndarray) -> np.ndarray:
         """`due` names the gesture for each place of each attempt. All of them must be enrolled."""
-        fits, deficits = [], []
+        fits, deficits, shapes = [], [], self._probes.shapes @ unit(self._person.shapes).T
         for rows in self._person.rows_by_session().values():
-            each = self._each[..., rows][attempts]  # (attempt, gesture, turn, template)
+            each, made = self._each[..., rows][attempts], shapes[..., rows][attempts]  # (attempt, gesture, turn, row)
             is_due = (due[..., None] == np.array(self._person.gestures)[rows])[:, :, None]
             fit, present = (each * is_due).sum(axis=3), is_due.any(axis=(2, 3))
             fits.append(np.where(present, _under_best_turn(fit, fit), -np.inf))
-            deficits.append(np.where(present, _under_best_turn(each.max(axis=3) - fit, fit), np.inf))
+            deficit = made.max(axis=3) - (made * is_due).sum(axis=3)
+            deficits.append(np.where(present, _under_best_turn(deficit, fit), np.inf))
         penalty = WRONG_GESTURE * np.min(deficits, axis=0).max(axis=1)
         return OVERALL * self.overall[attempts].mean(axis=1) + _over_sessions(fits) - penalty
+
+
+def _nearness(probes: np.ndarray, templates: np.ndarray) -> np.ndarray:
+    """(probe, turn, template): the cosine, for patterns as long as a typical training trial's."""
+    lengths = np.linalg.norm(probes, axis=2, keepdims=True) * np.linalg.norm(templates, axis=1)
+    return 1 - (1 - unit(probes) @ unit(templates).T) * lengths**REACH
 
 
 def _under_best_turn(values: np.ndarray, fits: np.ndarray) -> np.ndarray:

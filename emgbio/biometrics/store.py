@@ -13,7 +13,7 @@ from filelock import FileLock
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from emgbio.biometrics.templates import UNNAMED, Templates
+from emgbio.biometrics.templates import UNNAMED, VECTORS, Templates
 from emgbio.errors import EmgbioError, suggestion
 from emgbio.storage import check_format, write_bytes
 
@@ -48,14 +48,17 @@ def read_gallery(path: Path) -> Contents:
 
 
 def _person(file: Any, row: int, entry: dict[str, list[Any]]) -> Templates:
-    arrays = np.array(entry["counts"]), file.get_tensor(f"{row}.embeddings"), file.get_tensor(f"{row}.patterns")
-    if len({len(each) for each in (entry["sessions"], entry["gestures"], *arrays)}) > 1:
+    arrays = {"counts": np.array(entry["counts"])} | {key: file.get_tensor(f"{row}.{key}") for key in VECTORS}
+    if len({len(each) for each in (entry["sessions"], entry["gestures"], *arrays.values())}) > 1:
         raise ValueError("unequal numbers of templates")
-    return Templates(tuple(entry["sessions"]), tuple(entry["gestures"]), *arrays, tuple(entry["passphrase"]))
+    return Templates(
+        tuple(entry["sessions"]), tuple(entry["gestures"]), **arrays, passphrase=tuple(entry["passphrase"])
+    )
 
 
 def _person_of_format_1(file: Any, row: int, count: int) -> Templates:
-    return Templates(("1",), (UNNAMED + "1",), np.array([count]), file.get_tensor(str(row))[None], np.zeros((1, 0)))
+    mean, none = file.get_tensor(str(row))[None], np.zeros((1, 0))
+    return Templates(("1",), (UNNAMED + "1",), np.array([count]), mean, none, none)
 
 
 def _as_bytes(contents: Contents) -> bytes:
@@ -63,7 +66,7 @@ def _as_bytes(contents: Contents) -> bytes:
     for row, (name, person) in enumerate(contents.people.items()):
         labels = {key: getattr(person, key) for key in ("sessions", "gestures", "passphrase")}
         people.append([name, labels | {"counts": person.counts.tolist()}])
-        for key in ("embeddings", "patterns"):
+        for key in VECTORS:
             tensors[f"{row}.{key}"] = np.ascontiguousarray(getattr(person, key), np.float32)
     return save(tensors, {"emgbio_gallery": json.dumps({"format": FORMAT, "model": contents.model, "people": people})})
 

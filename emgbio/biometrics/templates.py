@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 UNNAMED = "#"  # starts the label of a gesture that was found rather than named
+VECTORS = ("embeddings", "patterns", "shapes")
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -14,16 +16,17 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Descriptions:
-    """Of some recordings, all of unit length. Without a linear scorer, patterns have no entries."""
+    """Of some recordings; embeddings and shapes are of unit length. Without a linear scorer, patterns and shapes are empty."""
 
     embeddings: np.ndarray  # (recording, size)
     patterns: np.ndarray  # (recording, turn of the band, size); turn 0 is as recorded
+    shapes: np.ndarray  # likewise
 
     def __len__(self) -> int:
         return len(self.embeddings)
 
     def take(self, rows: np.ndarray | slice) -> "Descriptions":
-        return Descriptions(self.embeddings[rows], self.patterns[rows])
+        return Descriptions(self.embeddings[rows], self.patterns[rows], self.shapes[rows])
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,14 @@ class Templates:
     counts: np.ndarray
     embeddings: np.ndarray  # (row, size)
     patterns: np.ndarray  # (row, size)
+    shapes: np.ndarray  # (row, size)
     passphrase: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, described: Descriptions, sessions: Sequence[str], gestures: Sequence[str]) -> "Templates":
-        """Each recording is given with its session and its gesture."""
-        counts = np.ones(len(described), int)
-        return cls(tuple(sessions), tuple(gestures), counts, described.embeddings, described.patterns[:, 0]).merged()
+        """A row for each recording, not yet merged."""
+        vectors = described.embeddings, described.patterns[:, 0], described.shapes[:, 0]
+        return cls(tuple(sessions), tuple(gestures), np.ones(len(described), int), *vectors)
 
     @property
     def overall(self) -> np.ndarray:
@@ -53,10 +57,8 @@ class Templates:
 
     def plus(self, other: "Templates") -> "Templates":
         """The rows of both, not yet merged."""
-        arrays = (np.concatenate([getattr(self, n), getattr(other, n)]) for n in ("counts", "embeddings", "patterns"))
-        counts, embeddings, patterns = arrays
-        labels = self.sessions + other.sessions, self.gestures + other.gestures
-        return Templates(*labels, counts, embeddings, patterns, self.passphrase)
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in ("counts", *VECTORS)}
+        return replace(self, sessions=self.sessions + other.sessions, gestures=self.gestures + other.gestures, **arrays)
 
     def merged(self) -> "Templates":
         """With one row for each gesture of each session."""
@@ -65,10 +67,10 @@ class Templates:
         weights = np.array([[label == each for label in labels] for each in distinct]) * self.counts
         shares = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
         sessions, gestures = zip(*distinct, strict=True)
-        means = {"embeddings": shares @ self.embeddings, "patterns": shares @ self.patterns}
+        means = {name: shares @ getattr(self, name) for name in VECTORS}
         return replace(self, sessions=sessions, gestures=gestures, counts=weights.sum(axis=1), **means)
 
     def consistency(self) -> np.ndarray:
         """(row,): the mean cosine between two of a row's recordings; NaN where there is only one."""
-        means, counts = self.patterns if self.patterns.size else self.embeddings, self.counts
+        means, counts = self.shapes if self.shapes.size else self.embeddings, self.counts
         return (counts * np.square(means).sum(axis=1) - 1) / np.where(counts > 1, counts - 1, np.nan)

@@ -27,12 +27,16 @@ class Whitening(Refittable):
 
 
 class LinearScorer(Refittable):
-    """An affine map of a recording's mean features to its pattern. Pipelines of format 1 have none."""
+    """Maps a recording's mean features to its pattern, which tells people apart, and its shape, which tells gestures.
 
-    optional = ("mean", "directions", "likeness")
+    Pipelines of format 1 have none.
+    """
+
+    optional = ("mean", "directions", "gesture_directions", "likeness")
     mean: Tensor  # (cell,), not standardised
-    directions: Tensor  # (cell, size)
-    likeness: Tensor  # (2,): the least cosine that counts as the same gesture in one sitting, and the typical one
+    directions: Tensor  # (cell, size), scaled so that a training trial's pattern is typically of length 1
+    gesture_directions: Tensor
+    likeness: Tensor  # (2,): the least cosine of shapes that counts as a repeat in one sitting, and the typical one
 
     def __init__(self) -> None:
         super().__init__()
@@ -43,5 +47,6 @@ class LinearScorer(Refittable):
     def fitted(self) -> bool:
         return bool(self.directions.numel())
 
-    def forward(self, features: Tensor) -> Tensor:
-        return torch.nn.functional.normalize((features - self.mean) @ self.directions, dim=-1)
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        centred = features - self.mean
+        return centred @ self.directions, torch.nn.functional.normalize(centred @ self.gesture_directions, dim=-1)

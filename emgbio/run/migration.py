@@ -16,7 +16,7 @@ HELD_OUT_COLUMN = {"repetition": "repetition", "cross_session": "session"}
 BIOMETRIC_SINCE: dict[str, dict[str, Any]] = {
     "transform": {"dynamics": True, "follow_rate": True},
     "window": {"step_ms": "auto", "least_overlap": 0.75},
-    "trainer": {"borrowed_variation": 0.7},
+    "trainer": {"borrowed_variation": 0.7, "ring_turns": 0.3},
 }
 
 

@@ -106,7 +106,7 @@ def _rates_as_calibrated(matched: Matched, thresholds: Thresholds) -> Figures:
     if thresholds.calibration.finest_far > DEFAULT_FAR:
         return {}
     claims = matched.claims
-    counts = [thresholds.gestures_in(claims.probes.patterns[attempt, 0]) for attempt in matched.attempts]
+    counts = [thresholds.gestures_in(claims.probes.shapes[attempt, 0]) for attempt in matched.attempts]
     bars = {
         n: [thresholds.bar(DEFAULT_FAR, person, n).threshold for person in claims.people.values()] for n in {*counts}
     }

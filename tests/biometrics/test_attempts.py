@@ -25,12 +25,12 @@ def test_gestures_are_found_as_they_would_be_named(gallery, people):
 
 def test_a_whole_round_is_a_new_session_and_one_gesture_completes_the_last(gallery, people):
     later = signals(people, 10, 2)
-    before = gallery.verify("ann", later[2::3]).score
+    before = gallery.verify("ann", later[::3]).score
     gallery.enroll("ann", later[::3], "add")
     gallery.enroll("ann", later[1], "add")
     ann = read_gallery(gallery.path).people["ann"]
     assert ann.sessions == tuple("11112222") and ann.counts.tolist() == [3, 3, 3, 3, 2, 1, 1, 1]
-    assert gallery.verify("ann", later[2::3]).score > before
+    assert gallery.verify("ann", later[::3]).score > before + 0.1
 
 
 def test_only_different_gestures_earn_the_threshold_of_a_longer_attempt(gallery, people):
@@ -111,7 +111,7 @@ def test_the_commands_advise_and_list(cli, model, people, tmp_path):
     )
     facts = json.loads(cli("enroll", model, "g", "bob", *files[:2], "--json").out)
     pipeline = load_pipeline(model)
-    first, second = Describer(pipeline).of_signals(own[:2]).patterns[:, 0]
+    first, second = Describer(pipeline).of_signals(own[:2]).shapes[:, 0]
     assert facts["consistency"] == pytest.approx(first @ second, abs=1e-4) and not facts["repeat"]
     ann, bob = json.loads(cli("gallery", "g", "--json").out)["people"]
     assert ann == {

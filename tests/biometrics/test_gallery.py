@@ -89,7 +89,7 @@ def test_the_file_is_private_and_forgets(gallery):
     assert stat.S_IMODE(gallery.path.stat().st_mode) == 0o600
     assert (
         template in gallery.path.read_bytes()
-        and gallery.path.stat().st_size < 2 * len(template) + 2 * 4 * 4 * 128 + 1000
+        and gallery.path.stat().st_size < 2 * len(template) + 2 * 4 * 4 * (128 + 24) + 1500
     )
     gallery.forget("ann")
     assert gallery.people == ["bob"]

@@ -1,5 +1,7 @@
 """Whitening and calibration, each against a figure worked out another way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -40,6 +42,12 @@ def test_a_trained_pipeline_compares_people_after_whitening(model, people):
     assert unevenness(pipeline.embed(inputs)) < 0.7 * unevenness(pipeline.model.embed(pipeline.arrange(inputs)))
 
 
+def remembering(describe):
+    """Each attempt is screened and described once, whoever it claims to be."""
+    known = {}
+    return lambda attempt: known.get(id(attempt)) or known.setdefault(id(attempt), describe(attempt))
+
+
 def test_evaluation_and_the_gallery_give_equal_scores_and_decisions(newcomers, people, tmp_path):
     """With a lenient calibration, so that both kinds of error occur."""
     setup, scored, pipeline = newcomers.setup, newcomers.scored[0], newcomers.pipelines[0]
@@ -53,6 +61,7 @@ def test_evaluation_and_the_gallery_give_equal_scores_and_decisions(newcomers, p
         for claimed in scored.classes:
             gallery.enroll(claimed, signals(people, claimed, 1), gestures=GESTURES)
         attempts = [[work.test.signal(trial) for trial in attempt] for attempt in scored.attempts]
+        patch.setattr(gallery, "_pieces", remembering(gallery._pieces))
         matches = [[gallery.verify(claimed, attempt) for claimed in scored.classes] for attempt in attempts]
     scores, accepted = (np.array([[getattr(m, key) for m in row] for row in matches]) for key in ("score", "accepted"))
     np.testing.assert_allclose(scores, scored.trial_scores, atol=1e-4)
@@ -82,7 +91,8 @@ def test_the_linear_scorer_finds_the_direction_of_fishers_discriminant():
 def test_scores_equal_a_sum_written_out():
     random = np.random.default_rng(0)
     probes, enrolled = (
-        Descriptions(unit(random.normal(size=(count, 5))), unit(random.normal(size=(count, 3, 4)))) for count in (2, 4)
+        Descriptions(unit(random.normal(size=(count, 5))), *unit(random.normal(size=(2, count, 3, 4))))
+        for count in (2, 4)
     )
     person = Templates.of(enrolled, "1122", "abab")
 
@@ -91,14 +101,14 @@ def test_scores_equal_a_sum_written_out():
             probes.patterns[probe, turn] @ enrolled.patterns[row, 0],
             probes.embeddings[probe] @ enrolled.embeddings[row],
         )
-        return linear / 2 + network / 4 - 0.025 * (turn > 0)
+        return 0.75 * (1 - (1 - linear) * 2**0.2) + 0.1 * network - 0.02 * (turn > 0)
 
     sessions = [
         max(([max(fit(p, t, r) for r in rows) for p in (0, 1)] for t in range(3)), key=sum) for rows in ((0, 1), (2, 3))
     ]
     overall = (probes.embeddings @ unit(enrolled.embeddings.sum(axis=0))).mean()
-    expected = overall / 4 + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
-    assert Likeness(probes, person).scores(np.array([[0, 1]]))[0] == pytest.approx(expected, abs=1e-6)
+    expected = 0.15 * overall + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
+    assert Likeness(replace(probes, patterns=2 * probes.patterns), person).scores(np.array([[0, 1]]))[0] == pytest.approx(expected, abs=1e-6)
 
 
 @given(st.integers(0, 99), st.integers(2, 12), st.floats(-0.5, 0.9))

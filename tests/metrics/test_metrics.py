@@ -76,7 +76,9 @@ def test_open_set_counts_those_above_the_strangers():
 @given(far=st.floats(0.002, 0.5))
 def test_a_calibrated_threshold_keeps_its_far(far):
     scored = scored_at_random(20, 400, 1)
-    threshold = Calibration.from_scores([scored], True, True).threshold(far)
+    threshold = Calibration(sorted(scored.trial_scores[~scored.genuine], reverse=True), [], 20, True, True).threshold(
+        far
+    )
     assert far - 0.001 <= (scored.trial_scores[~scored.genuine] >= threshold).mean() <= far
 
 

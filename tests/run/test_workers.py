@@ -49,8 +49,16 @@ def test_no_worker_outlives_a_killed_run(small_command, tmp_path):
     children = psutil.Process(run.pid).children()
     run.send_signal(signal.SIGKILL)
     run.wait()
-    alive = psutil.wait_procs(children, timeout=20)[1]
-    assert len(children) >= 2 and all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+
+    def working():
+        return [
+            each for each in psutil.process_iter(["status"]) if each in children and each.info["status"] != "zombie"
+        ]
+
+    deadline = time.monotonic() + 30
+    while working() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert len(children) >= 2 and not working()
 
 
 def test_dropout_drops_its_share_and_keeps_the_mean():
