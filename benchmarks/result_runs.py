@@ -86,8 +86,25 @@ TABLES = {
         ),
     },
 }
-NEWCOMERS = {
-    name: f"experiment=biometric dataset={name} protocol=unseen_people" for name in ("myo_readings", "myodisco")
+NEWCOMERS = "experiment=biometric dataset={name} protocol=unseen_people seed={{seed}}"
+# Dataset, sessions enrolled, gestures per attempt.
+ENROLMENTS = (
+    *(("myo_readings", sessions, attempt) for sessions in (1, 2) for attempt in (1, 3)),
+    *(("myodisco", 1, attempt) for attempt in (1, 3)),
+)
+ADAPTED = "protocol.adapt_repetitions=1 adaptation={kind}"
+ADAPTATIONS = {
+    "`myo_shift`, after the shift": "experiment=gesture dataset=myo_shift protocol=cross_session",
+    "`myo_readings`, sessions 1 and 2 to 3": (
+        "experiment=gesture dataset=myo_readings protocol=cross_session task.keep_rest=false"
+    ),
+    "`myo_readings`, each session of new people": (
+        "experiment=new_person dataset=myo_readings protocol.folds=2 task.keep_rest=false"
+    ),
+}
+REGRESSIONS = {
+    "Ridge on Hudgins' features": "experiment=baseline dataset=ninapro_db5 task=regression model=ridge",
+    "Ours": "experiment=regression dataset=ninapro_db5",
 }
 MASK = (
     f"experiment=xmyonet_masked dataset=3dc protocol=repetition {FIVE_SENSORS} window.step_ms=450 "

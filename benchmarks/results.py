@@ -1,7 +1,7 @@
 """Regenerates docs/results.md and the README's figure from real runs.
 
 The recordings are found as in any run, through $EMGBIO_DATA. Finished runs in --runs are not repeated, unless other
-code or other config files made them.
+code or other config files made them. With --only, the rest of the page stays as it is.
 """
 
 import argparse
@@ -9,27 +9,54 @@ import csv
 import json
 import os
 import platform
+import re
 import shlex
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import result_runs as plan
 
+from emgbio import __version__
+from emgbio.config.compose import as_dict, compose_config
 from emgbio.fingerprints import own_code
 from emgbio.metrics.paired import paired_test
 from emgbio.registry import own_conf
 from emgbio.reporting.page import Picture
+from emgbio.run.experiment import execute
+from emgbio.run.parts import Parts
 from emgbio.run.record import Record
 from emgbio.storage import fingerprint, write_bytes, write_text
 
 DOCS = Path(__file__).parents[1] / "docs"
+RELEASE = ".".join(__version__.split(".")[:2])
+
+
+def seeded(words: str) -> list[str]:
+    return list(dict.fromkeys(words.format(seed=seed) for seed in plan.SEEDS))
+
+
+def published(heading: str) -> str:
+    """That section of the page as it stands."""
+    return next(
+        f"## {part}".strip()
+        for part in (DOCS / "results.md").read_text().split("\n## ")
+        if part.startswith(f"{heading}\n")
+    )
+
+
+def published_row(heading: str, name: str) -> dict[str, str]:
+    columns, *rows = (line[2:-2].split(" | ") for line in published(heading).splitlines() if line.startswith("|"))
+    return dict(zip(columns, next(row for row in rows if row[0] == name), strict=True))
 
 
 class Runs:
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, only: str) -> None:
+        self.wanted = re.compile(only).search
         configs = [path.read_text() for path in sorted(own_conf().rglob("*.yaml"))]
         self.home = home / fingerprint([own_code(), configs])[:10]
 
@@ -42,32 +69,40 @@ class Runs:
         return folder
 
     def records(self, words: str) -> list[Record]:
-        return [Record(self.folder(each)) for each in dict.fromkeys(words.format(seed=seed) for seed in plan.SEEDS)]
+        return [Record(self.folder(each)) for each in seeded(words)]
+
+    def make(self, commands: list[str]) -> None:
+        """One at a time on each core."""
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(self.folder, dict.fromkeys(each for words in commands for each in seeded(words))))
 
     def row(self, table: str, row: str) -> list[Record]:
         return self.records(plan.TABLES[table][row])
 
 
 def markdown(rows: list[dict[str, Any]]) -> str:
-    columns = [key for key in dict.fromkeys(key for row in rows for key in row) if any(row.get(key) for row in rows)]
+    columns = [
+        key
+        for key in dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+        if any(row.get(key) for row in rows)
+    ]
     lines = [columns, ["---"] * len(columns), *([str(row.get(key, "")) for key in columns] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def typed(words: str) -> str:
-    return (
-        f"`{shlex.join(words.replace('{seed}', ','.join(map(str, plan.SEEDS))).split())}{' -m' * ('{seed}' in words)}`"
-    )
+    swept = f"{words.format(seed=','.join(map(str, plan.SEEDS)))} -m" if "{seed}" in words else words
+    return f"`{shlex.join(swept.split())}`"
 
 
-def percent(records: list[Record], key: str) -> str:
+def percent(records: list[Any], key: str) -> str:
     """The mean over seeds, with the mean of their intervals where there is one."""
     if key not in records[0].metrics["test"]:
         return ""
-    text = f"{100 * np.mean([record.score(key) for record in records]):.1f}"
+    text = f"{100 * np.mean([record.metrics['test'][key] for record in records]):.1f}"
     if key not in records[0].metrics["intervals"]:
         return text
-    low, high = 100 * np.mean([record.interval(key) for record in records], axis=0)
+    low, high = 100 * np.mean([record.metrics["intervals"][key] for record in records], axis=0)
     return f"{text} ({low:.1f}-{high:.1f})"
 
 
@@ -78,6 +113,9 @@ def result_table(runs: Runs, heading: str) -> str:
     )
     rows = []
     for name, words in plan.TABLES[heading].items():
+        if not runs.wanted(f"{heading}: {name}"):
+            rows.append(published_row(heading, name))
+            continue
         records = runs.records(words)
         paper = records[0].metrics["reported"]
         rows.append(
@@ -86,38 +124,53 @@ def result_table(runs: Runs, heading: str) -> str:
             | {"Paper, on other data": f"{100 * paper['value']:.4g} ({paper['dataset']})" if paper else ""}
             | {
                 "Training": f"{np.mean([each.metrics['train_seconds'] for each in records]):.0f} s",
+                "Release": RELEASE,
                 "Command": typed(words),
             }
         )
     return f"## {heading}\n\n{markdown(rows)}"
 
 
-def verification_tables(runs: Runs) -> str:
-    keys = {
-        "Rank-1": "trial_accuracy",
-        "EER": "eer",
-        "FRR at FAR 1%": "frr_at_far_1pct",
-        "FRR at FAR 0.1%": "frr_at_far_0.1pct",
-    }
-    keys |= {"Passphrase EER, known": "passphrase_eer_known", "Passphrase EER, secret": "passphrase_eer_secret"}
-    keys |= {
-        "Open set, 10% of strangers named": "open_set_rank_1_at_10pct",
-        "Open set, 1% named": "open_set_rank_1_at_1pct",
-    }
+def verification_table(runs: Runs) -> str:
+    keys = {"Rank-1": "trial_accuracy", "EER": "eer", "FRR at FAR 1%": "frr_at_far_1pct"}
     keys |= {"FAR met when 1% is asked for": "far_when_calibrated_to_1pct", "FRR then": "frr_when_calibrated_to_1pct"}
-    columns = {
-        "myo_readings, trained on": runs.row("Identity on myo_readings", "Ours, sessions 1 and 2 to 3"),
-        "myodisco, trained on": runs.row("Identity on myodisco", "Ours, day 1 to 2"),
-    } | {f"{name}, newly enrolled": runs.records(words) for name, words in plan.NEWCOMERS.items()}
-    rows = [
-        {"%": name} | {column: percent(records, key) for column, records in columns.items()}
-        for name, key in keys.items()
-    ]
-    how = typed("experiment=biometric dataset=NAME protocol=unseen_people")
+    keys |= {"Passphrase EER, known": "passphrase_eer_known", "Passphrase EER, secret": "passphrase_eer_secret"}
+    rows = []
+    for name, sessions, attempt in plan.ENROLMENTS:
+        # How people enrol changes nothing in the training, so the same pipelines are scored again.
+        settings, seeds = [f"protocol.enrol_sessions={sessions}", f"protocol.attempt={attempt}"], []
+        for words in seeded(plan.NEWCOMERS.format(name=name)):
+            setup = Parts.from_config(as_dict(compose_config([*words.split(), *settings]))).setup()
+            seeds.append(SimpleNamespace(metrics=execute(setup, runs.folder(words)).metrics))
+        row = {"Data": f"`{name}`", "Sessions enrolled": sessions, "Gestures per attempt": attempt}
+        rows.append(row | {column: percent(seeds, key) for column, key in keys.items()})
     return (
-        "## Verification in a later session\n\nPeople whom the model was trained on (the rows above), and people who "
-        f"enrol in their first session with a model trained on the other half ({how}).\n\n{markdown(rows)}"
+        "People who enrol with a model that was trained on the other half, and are probed in their last session: "
+        f"{typed(plan.NEWCOMERS.format(name='NAME'))}, with `protocol.enrol_sessions` and `protocol.attempt`. "
+        f"A passphrase has three gestures.\n\n{markdown(rows)}"
     )
+
+
+def adaptation_commands(words: str) -> dict[str, str]:
+    return {kind: f"{words} {plan.ADAPTED.format(kind=kind)}" for kind in ("none", "unlabelled", "labelled")}
+
+
+def adaptation_table(runs: Runs) -> str:
+    rows = [
+        {"Data": name}
+        | {f"`{kind}`": percent(runs.records(each), "accuracy") for kind, each in adaptation_commands(words).items()}
+        | {"Command": typed(words)}
+        for name, words in plan.ADAPTATIONS.items()
+    ]
+    return f"Accuracy per window, with {typed(plan.ADAPTED.format(kind='KIND'))}.\n\n{markdown(rows)}"
+
+
+def regression_table(runs: Runs) -> str:
+    rows = [
+        {"Pipeline": name, "R²": percent(runs.records(words), "r2"), "Command": typed(words)}
+        for name, words in plan.REGRESSIONS.items()
+    ]
+    return f"The data glove's joint angles on `ninapro_db5`, as the percentage of their variance.\n\n{markdown(rows)}"
 
 
 def study(runs: Runs, words: str) -> tuple[list[dict[str, str]], dict[str, Any], Path]:
@@ -181,7 +234,7 @@ def claims(runs: Runs) -> str:
     ]
     codes = json.loads((whole.folder / "explanation.json").read_text())["identification"]["between_halves"]
     return (
-        f"## The papers' claims\n\nWilcoxon tests of window accuracy, with one seed.\n\n"
+        f"Wilcoxon tests of window accuracy, with one seed.\n\n"
         f"{markdown(rows)}\n\n"
         f"Tokens are compared on {typed(plan.TOKENS)}, with and without `model.tokens=channel`.\n\n"
         f"Leave-one-out is {typed(plan.LEFT_OUT)}.\n\nThe mask is {typed(plan.MASK)}:\n\n{markdown(mask_rows)}\n\n"
@@ -214,7 +267,7 @@ def explainer_tables(runs: Runs) -> str:
                 row[f"Planted {axis[:-1]}"] = f"rank {rank} of {len(found[axis])}, share {found[axis][truth]:.2f}"
             planted.append(row)
     return (
-        "## Explainers\n\nThe [checks](explainers.md#checks) of the `svcnn` and `channel_transformer` runs on "
+        "The [checks](explainers.md#checks) of the `svcnn` and `channel_transformer` runs on "
         "`ninapro_db5` above: mean accuracy as inputs are removed (lower is better), and the rank correlation with the "
         f"explanation of random weights (nearer 0 is better).\n\n{markdown(rows)}\n\n"
         f"With the class planted in one sensor and one band ({typed(plan.PLANTED)}):\n\n{markdown(planted)}"
@@ -245,7 +298,27 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=Path, default=Path("outputs/results"))
-    runs = Runs(parser.parse_args().runs)
+    parser.add_argument("--only", default="", metavar="PATTERN", help="of 'HEADING: ROW', or of a later HEADING")
+    args = parser.parse_args()
+    runs = Runs(args.runs, args.only)
+    later = {
+        "Verification in a later session": (
+            verification_table,
+            [plan.NEWCOMERS.format(name=n) for n, *_ in plan.ENROLMENTS],
+        ),
+        "Adaptation": (
+            adaptation_table,
+            [c for w in plan.ADAPTATIONS.values() for c in adaptation_commands(w).values()],
+        ),
+        "Regression": (regression_table, list(plan.REGRESSIONS.values())),
+        "The papers' claims": (claims, []),
+        "Explainers": (explainer_tables, []),
+    }
+    commands = [words for heading, (_, needed) in later.items() if runs.wanted(heading) for words in needed]
+    commands += [
+        w for heading, rows in plan.TABLES.items() for row, w in rows.items() if runs.wanted(f"{heading}: {row}")
+    ]
+    runs.make(commands)
     introduction = (
         "# Results\n\n`python benchmarks/results.py` writes this page. Figures are test percentages with 95% intervals "
         "from resampling people, on the real recordings that [Datasets](datasets.md) credits, in the copies that it "
@@ -255,10 +328,14 @@ def main() -> None:
         "validation data. Rows named after a paper run its experiment with the shortened schedule that the command "
         "shows, so they understate what it can reach. A paper's own figure is from other recordings and is no target. "
         "The CQT paper's rows use three gestures, as it does, so they face an easier question than the others. "
-        "*Window* counts every window, *Trial* makes one decision per trial, and several seeds are averaged."
+        "*Window* counts every window, *Trial* makes one decision per trial, and several seeds are averaged. "
+        "*Release* is the one that measured a figure; the intervals of 0.1 are too narrow where there are few people."
     )
     parts = [introduction, *(result_table(runs, heading) for heading in plan.TABLES)]
-    parts += [verification_tables(runs), claims(runs), explainer_tables(runs)]
+    for heading, (section, _) in later.items():
+        parts.append(
+            f"## {heading}\n\nRelease {RELEASE}. {section(runs)}" if runs.wanted(heading) else published(heading)
+        )
     write_text(DOCS / "results.md", "\n\n".join(parts) + "\n")
     write_bytes(DOCS / "session_gap.png", Picture.drawn("gap", "", (7, 2.7), lambda figure: draw_gap(runs, figure)).png)
 

@@ -70,7 +70,7 @@ class Views:
             channel = next(each for each in ring if each is not None)
             places = ((ring[::-1] if mirrored else ring).index(order[channel]) - ring.index(channel)) % len(ring)
             places = min(places, len(ring) - places)
-        said = f"turned by {places} sensor{'s' * (places != 1)}" if places else "not turned"
+        said = f"turned by {places} sensor{'' if places == 1 else 's'}" if places else "not turned"
         said = said + (", mirrored" if mirrored else "") if len(self.turns) > 1 else "no ring to turn"
         return Finding(f"{said}; {more}" if more else said, True, places, mirrored)
 

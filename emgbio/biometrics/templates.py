@@ -16,7 +16,7 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Descriptions:
-    """Of some recordings; embeddings and shapes are of unit length. Without a linear scorer, patterns and shapes are empty."""
+    """Embeddings and shapes are of unit length. Without a linear scorer, patterns and shapes are empty."""
 
     embeddings: np.ndarray  # (recording, size)
     patterns: np.ndarray  # (recording, turn of the band, size); turn 0 is as recorded
@@ -57,7 +57,9 @@ class Templates:
 
     def plus(self, other: "Templates") -> "Templates":
         """The rows of both, not yet merged."""
-        arrays: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in ("counts", *VECTORS)}
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in ("counts", *VECTORS)
+        }
         return replace(self, sessions=self.sessions + other.sessions, gestures=self.gestures + other.gestures, **arrays)
 
     def merged(self) -> "Templates":

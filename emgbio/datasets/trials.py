@@ -297,6 +297,6 @@ class Trials:
             key: self.table[key].nunique() for key in ("subject", "session", "gesture")
         }
         sizes["sensor"] = len(self.sensors)
-        counts = ", ".join(f"{size} {noun}{'s' * (size != 1)}" for noun, size in sizes.items())
+        counts = ", ".join(f"{size} {noun}{'' if size == 1 else 's'}" for noun, size in sizes.items())
         name = f"{self.info.name} (simulated)" if self.info.simulated else self.info.name
         return f"{name}: {counts} at {self.info.sample_rate:g} Hz"

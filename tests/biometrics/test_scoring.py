@@ -108,7 +108,9 @@ def test_scores_equal_a_sum_written_out():
     ]
     overall = (probes.embeddings @ unit(enrolled.embeddings.sum(axis=0))).mean()
     expected = 0.15 * overall + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
-    assert Likeness(replace(probes, patterns=2 * probes.patterns), person).scores(np.array([[0, 1]]))[0] == pytest.approx(expected, abs=1e-6)
+    assert Likeness(replace(probes, patterns=2 * probes.patterns), person).scores(np.array([[0, 1]]))[
+        0
+    ] == pytest.approx(expected, abs=1e-6)
 
 
 @given(st.integers(0, 99), st.integers(2, 12), st.floats(-0.5, 0.9))
