@@ -31,7 +31,17 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise EmgbioError(
-            f"{purpose} needs the package {module.partition('.')[0]}. "
-            f'Install it from the emgbio source folder: pip install ".[{extra}]"'
-        ) from error
+        package = module.partition(".")[0]
+        raise EmgbioError(f"{purpose} needs the package {package}. {how_to_install(extra)}") from error
+
+
+def how_to_install(extra: str) -> str:
+    """By the packages' own names, which works however emgbio itself was installed."""
+    from importlib import metadata
+
+    try:
+        lines = [line.partition(";") for line in metadata.requires("emgbio") or ()]
+    except metadata.PackageNotFoundError:
+        lines = []
+    packages = [f'"{name.strip()}"' for name, _, marker in lines if f"'{extra}'" in marker.replace('"', "'")]
+    return f"Install the extra [{extra}] with: pip install {' '.join(packages) or f'.[{extra}]'}"

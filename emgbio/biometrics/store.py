@@ -1,4 +1,4 @@
-"""The gallery file: everybody's templates, readable only by its owner, replaced whole or not at all."""
+"""The gallery file: everybody's templates, replaced whole or not at all."""
 
 import glob
 import json
@@ -18,7 +18,7 @@ from emgbio.errors import EmgbioError, suggestion
 from emgbio.storage import check_format, write_bytes
 
 FORMAT = 2  # format 1 has one mean embedding per person
-OWNER_ONLY = 0o600
+OWNER_ONLY = 0o600  # Windows ignores it, and gives the file the permissions of its folder
 
 
 @dataclass

@@ -13,14 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from emgbio.reporting.page import write_page
     from emgbio.run.record import find_runs
     from emgbio.studies.comparison import Comparison
 
     runs = {run.folder.resolve(): run for folder in args.folders for run in find_runs(folder)}
     comparison = Comparison(list(runs.values()), args.metric or next(iter(runs.values())).main_metric)
-    rows, tests = comparison.rows(), comparison.tests()
-    warnings = comparison.warnings(tests)
-    write_page(args.output, f"{len(runs)} runs compared", warnings, comparison.sections(rows, tests))
+    rows, tests, warnings = comparison.write(args.output)
     print(*(f"{text_table(table)}\n" for table in (rows, tests) if table), *warnings, f"Page: {args.output}", sep="\n")
     return 0

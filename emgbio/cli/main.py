@@ -19,6 +19,8 @@ COMMANDS = {
     "adapt": "fit a trained run to a band that was put on again",
     "explain": "explain a finished run without training it again",
     "compare": "finished runs side by side",
+    "sync": "upload finished runs and studies to W&B",
+    "dashboard": "save a W&B workspace that compares runs",
     "enroll": "add a person to a gallery, without training",
     "verify": "accept or reject a claimed identity",
     "identify": "name the enrolled person in a recording, or say unknown",
@@ -86,7 +88,7 @@ def _dispatch(words: list[str]) -> int:
     name = words[0] if words and words[0] in COMMANDS else "train"
     if name == "train":
         if {"-h", "--help"} & set(words) or words == ["help"]:
-            print(HELP + "\n".join(f"  {command:10}{summary}" for command, summary in COMMANDS.items()))
+            print(HELP + "\n".join(f"  {command:11}{summary}" for command, summary in COMMANDS.items()))
             return 0
         if "--version" in words:
             print(f"emgbio {__version__}")

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--adapt", type=float, default=0, metavar="SECONDS", help="adapt on so much of the start")
     parser.add_argument("--smooth-ms", type=float, default=0, metavar="MS", help="average scores over this time")
     parser.add_argument("--min-score", type=float, default=0, metavar="P", help="withhold decisions below this score")
+    parser.add_argument("--outlet", metavar="NAME", help="also offer the decisions as an LSL stream of this name")
     parser.add_argument("--json", action="store_true", help="print a JSON object per line")
     add_reading_options(parser)
 
@@ -35,11 +36,13 @@ def run(args: argparse.Namespace) -> int:
     import numpy as np
     import torch
 
-    from emgbio.deployment.lsl import lsl_chunks
+    from emgbio.deployment.lsl import DecisionOutlet, lsl_chunks
     from emgbio.deployment.streaming import Decision, Stream
 
     def show(decisions: list[Decision]) -> None:
         for each in decisions:
+            if outlet:
+                outlet.push(each)
             fields = pipeline.readout.describe(each.probabilities, pipeline.classes)
             fields |= {"label": None} if each.withheld else {}
             if args.json:
@@ -54,14 +57,20 @@ def run(args: argparse.Namespace) -> int:
 
     pipeline = open_run(args)
     stream = Stream(pipeline, args.adapt, args.smooth_ms, args.min_score)
+    outlet = DecisionOutlet(pipeline, args.outlet) if args.outlet else None
     if args.smooth_ms:
         log.info("Smoothing delays decisions by %g ms.", stream.delay_ms)
     if args.adapt:
         log.info("For the first %g s, hold each gesture in turn, for about the same time.", args.adapt)
     torch.set_num_threads(1)  # one window is too little work to share, and waiting threads add jitter
-    for chunk in _replayed(pipeline, args) if args.file else lsl_chunks(pipeline, args.lsl, args.timeout):
-        show(stream.push(chunk))
-    show(stream.push(np.empty((len(pipeline.source.channels), 0)), last=True))
+    options = reading_options(args)
+    try:
+        for chunk in _replayed(pipeline, args) if args.file else lsl_chunks(pipeline, args.lsl, args.timeout, options):
+            show(stream.push_with_gaps(chunk))
+        show(stream.push(np.empty((len(pipeline.source.channels), 0)), last=True))
+    finally:
+        if stream.skipped:
+            log.warning("Skipped %d window(s) with samples that were missing or not finite.", stream.skipped)
     return 0
 
 

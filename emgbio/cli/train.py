@@ -40,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
                 if any(each.is_sweep_override() for each in compose.parse(overrides)):
                     raise EmgbioError("A study cannot be swept over. Run it once for each value, without -m.")
                 return _study(hydra, overrides, folder)
-            return _sweep(hydra, overrides, folder) if sweeping else _single(compose.as_dict(config), folder)
+            if sweeping:
+                return _sweep(hydra, overrides, folder)
+            return _single(hydra, overrides, compose.as_dict(config), folder)
         except KeyboardInterrupt:
             log.info("\nTo go on from here, repeat the command with output_dir=%s", folder)
             raise
@@ -55,24 +57,33 @@ def print_run(metrics: dict[str, Any], folder: Path) -> None:
 
     print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, metrics['detail_metrics']))}\n")
     print(split_line(metrics), metrics["scope"], *metrics["caveats"], sep="\n")
-    print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}")
+    print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}", flush=True)
 
 
-def _single(config: dict[str, Any], folder: Path) -> int:
+def _single(hydra: Any, overrides: list[str], config: dict[str, Any], folder: Path) -> int:
     from emgbio.run.job import run_job
 
-    print_run(run_job(config, folder), folder)
+    spread = None
+    if any(line.startswith("hydra/launcher=") and line != "hydra/launcher=basic" for line in overrides):
+        from emgbio.studies.launching import spreading
+
+        spread, folder = spreading(hydra, overrides, folder), folder.absolute()
+    run_job(config, folder, overrides=overrides, announce=lambda metrics: print_run(metrics, folder), spread=spread)
     return 0
 
 
 def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
+    from emgbio.studies.comparison import Comparison
     from emgbio.studies.launching import multirun
 
     outcomes = multirun(hydra, overrides, folder)
     print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
-    caveats = dict.fromkeys(line for each in outcomes if each.record for line in each.record.metrics["caveats"])
-    splits = dict.fromkeys(split_line(each.record.metrics) for each in outcomes if each.record)
-    print(*splits, *caveats, f"Compare them with: emgbio compare {folder}", sep="\n")
+    runs = [outcome.record for outcome in outcomes if outcome.record]
+    caveats = dict.fromkeys(line for run in runs for line in run.metrics["caveats"])
+    print(*dict.fromkeys(split_line(run.metrics) for run in runs), *caveats, sep="\n")
+    if len({run.main_metric for run in runs}) == 1:
+        Comparison(runs, runs[0].main_metric).write(folder / "compare.html")
+        print(f"Comparison: {folder / 'compare.html'}")
     _raise_failures([outcome.label for outcome in outcomes if outcome.error])
     return 0
 
@@ -80,10 +91,11 @@ def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
 def _study(hydra: Any, overrides: list[str], folder: Path) -> int:
     from emgbio.studies.study_run import conduct
 
-    findings, caveats, failed = conduct(hydra, overrides, folder)
-    print(f"\n{findings.title}\n\n{text_table(findings.rows)}\n")
-    print(*findings.text, *caveats, f"Results: {folder / 'report.html'}", sep="\n")
-    _raise_failures(failed)
+    def announce(findings: Any, caveats: list[str]) -> None:
+        print(f"\n{findings.title}\n\n{text_table(findings.rows)}\n")
+        print(*findings.text, *caveats, f"Results: {folder / 'report.html'}", sep="\n", flush=True)
+
+    _raise_failures(conduct(hydra, overrides, folder, announce))
     return 0
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,10 +23,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from emgbio import registry
 from emgbio.config.conditions import apply_conditions
-from emgbio.errors import EmgbioError, suggestion
+from emgbio.errors import EmgbioError, how_to_install, suggestion
 
 CONFIG_NAME = "config"
 LAUNCHER_EXTRAS = {"joblib": "joblib", "ray": "ray", "submitit_slurm": "slurm", "submitit_local": "slurm"}
+# The two backslashes that start a Windows share, which Hydra would read as one that is escaped.
+UNC_START = re.compile(r"(?<=[=,])\\\\(?!\\)")
 
 
 def add_conf_folder(folder: Path) -> None:
@@ -64,7 +67,7 @@ def override(key: str, value: Any) -> str:
             return json.dumps(item)
         text = str(item).replace("${", "\\${")
         bare = text.isascii() and text.isidentifier() and text.lower() not in ("null", "true", "false", "inf", "nan")
-        return text if bare else "'" + text.replace("'", "\\'") + "'"
+        return text if bare else "'" + re.sub(r"\\+(?='|$)", r"\g<0>\g<0>", text).replace("'", "\\'") + "'"
 
     return f"{key}={written(value)}"
 
@@ -76,7 +79,9 @@ def parse(overrides: Sequence[str]) -> list[Override]:
         key, equals, value = word.partition("=")
         if not equals and not word.startswith("~"):
             raise EmgbioError(f"{word} is neither a command nor a setting of the form key=value. See emgbio --help.")
-        attempts = [word] if value.startswith(("[", "'", '"')) else [word, override(key, value)]
+        attempts = (
+            [word] if value.startswith(("[", "'", '"')) else [UNC_START.sub(r"\g<0>\g<0>", word), override(key, value)]
+        )
         for attempt in attempts:
             try:
                 parsed.append(parser.parse_overrides([attempt])[0])
@@ -153,7 +158,7 @@ def _unknown_key(hydra: Hydra, parsed: list[Override]) -> str | None:
     for each in parsed:
         extra = each.key_or_group == "hydra/launcher" and LAUNCHER_EXTRAS.get(str(each.value()))
         if extra and str(each.value()) not in hydra.config_loader.get_group_options("hydra/launcher"):
-            return f'{each.input_line} is not installed. In the emgbio source folder, run: pip install ".[{extra}]"'
+            return f"{each.input_line} is not installed. {how_to_install(extra)}"
     choices = [
         str(each.input_line) for each in parsed if each.key_or_group in registry.GROUPS and not each.is_sweep_override()
     ]

@@ -1,6 +1,7 @@
 """Decides on each window of a signal as soon as it is complete."""
 
 import logging
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -58,6 +59,8 @@ class Stream:
         self._held_from = 0  # the number of the first held sample
         self._next = 0  # of the next window's first sample
         self._watch = Watch(pipeline)
+        self._received = 0  # raw samples
+        self.skipped = 0  # windows that `push_with_gaps` had to leave out
 
     @property
     def warnings(self) -> list[str]:
@@ -72,6 +75,7 @@ class Stream:
                 f"Check the source, {1000 * self._next / self.pipeline.sample_rate:g} ms into the stream."
             )
         chunk = chunk.astype(np.float32)
+        self._received += chunk.shape[1]
         self._watch.push(chunk, last)
         if not self._until_adapting:
             return self._decide(chunk, last)
@@ -85,6 +89,25 @@ class Stream:
         elif last:
             log.warning("The stream ended before it was time to adapt.")
         return decisions + self._decide(after, last)
+
+    def push_with_gaps(self, chunk: np.ndarray) -> list[Decision]:
+        """As `push`, but samples that are not finite count as missing, and the windows that hold any are skipped."""
+        decisions, good = [], np.isfinite(chunk).all(axis=0)
+        for part in np.split(np.arange(len(good)), np.flatnonzero(np.diff(good)) + 1) if len(good) else ():
+            if good[part[0]]:
+                decisions += self.push(chunk[:, part])
+            else:
+                self._start_again(after=len(part))
+        return decisions
+
+    def _start_again(self, after: int) -> None:
+        pipeline, step = self.pipeline, self.pipeline.window.step
+        self._received += after
+        self._held_from = round(self._received * pipeline.sample_rate / pipeline.source.sample_rate)
+        lost = max(0, math.ceil((self._held_from - self._next) / step))
+        self._next, self.skipped = self._next + lost * step, self.skipped + lost
+        self._held, self._filter = self._held[:, :0], pipeline.preprocess.stream()
+        self._recent.clear()
 
     @torch.no_grad()
     def _decide(self, chunk: np.ndarray, last: bool) -> list[Decision]:

@@ -108,12 +108,8 @@ class Pipeline(nn.Module):
         if windows.shape[-1] != self.window.length and not self.transform.any_length:
             windows = windows[..., torch.arange(self.window.length) % windows.shape[-1]]
         encoded = self.transform(windows)
-        channels, features, frames = self.axes.shape
-        if encoded.shape[-1] != frames:
-            encoded = nn.functional.adaptive_avg_pool1d(encoded.flatten(1, 2), frames).unflatten(
-                1, (channels, features)
-            )
-        return encoded
+        frames = self.axes.shape[2]
+        return encoded if encoded.shape[-1] == frames else encoded @ _pooling(encoded.shape[-1], frames).to(encoded)
 
     def standardise(self, encoded: Tensor) -> Tensor:
         return (encoded - self.mean) / self.std
@@ -159,6 +155,13 @@ class Pipeline(nn.Module):
     def pool(self, probabilities: np.ndarray) -> np.ndarray:
         """One decision's (class,) probabilities from those of its windows, (window, class)."""
         return self.readout.pool(probabilities, self.model.pools_logits)
+
+
+def _pooling(frames: int, wanted: int) -> Tensor:
+    """(frames, wanted): adaptive average pooling as a matrix, since Apple's MPS pools only by whole factors."""
+    frame, place = torch.arange(frames)[:, None], torch.arange(wanted)
+    members = (frame >= place * frames // wanted) & (frame * wanted < (place + 1) * frames)
+    return members / members.sum(dim=0)
 
 
 def require_pipeline(given: object, call: str) -> None:

@@ -1,6 +1,8 @@
 """The settings of training, and what follows from them on this machine."""
 
+import functools
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -66,7 +68,24 @@ class Trainer(Component):
         self.schedule, self.milestones, self.decay = schedule, milestones, decay
         self.keep, self.patience, self.workers = keep, patience, workers
         self.balanced, self.label_smoothing, self.input_noise = balanced, label_smoothing, input_noise
-        self.device, self.precision, self.threads, self.memory_gb = (_device(device), precision, threads, memory_gb)
+        self.precision, self.threads, self.memory_gb = precision, threads, memory_gb
+        if not re.fullmatch(r"auto|cpu|mps|cuda(:\d+)?", device):
+            self.check_device()
+
+    def check_device(self) -> None:
+        """Not done when the trainer is made, since a login node plans jobs for devices that it lacks."""
+        if (name := self.settings["device"]) not in (available := ["auto", *_devices()]):
+            raise EmgbioError(f"trainer.device={name} is not available here. Choose from {', '.join(available)}.")
+
+    @property
+    def device(self) -> torch.device:
+        self.check_device()
+        return self.device_here
+
+    @property
+    def device_here(self) -> torch.device:
+        """`device`, or this machine's best if the training was done on another."""
+        return torch.device(name if (name := self.settings["device"]) in _devices() else _devices()[0])
 
     def spec(self) -> dict[str, Any]:
         """Without the settings of the machine, so that a run can be resumed on another."""
@@ -116,10 +135,9 @@ class Trainer(Component):
             torch.set_num_threads(before)
 
 
-def _device(name: str) -> torch.device:
-    available = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
-    others = {"cuda": bool(available), "mps": torch.backends.mps.is_available(), "cpu": True}
-    available += [kind for kind, present in others.items() if present]
-    if name != "auto" and name not in available:
-        raise EmgbioError(f"trainer.device={name} is not available here. Choose from auto, {', '.join(available)}.")
-    return torch.device(available[0] if name == "auto" else name)
+@functools.cache
+def _devices() -> list[str]:
+    """The best first."""
+    cards = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+    others = {"cuda": bool(cards), "mps": torch.backends.mps.is_available(), "cpu": True}
+    return cards + [kind for kind, present in others.items() if present]

@@ -39,7 +39,7 @@ def _confusion(folds: Sequence[Scored], label: str, figure: Any) -> None:
     plot.set_xticks(*thinned_ticks(classes, 26), rotation=90)
     plot.set_yticks(*thinned_ticks(classes, 26))
     plot.set(xlabel=f"predicted {label}", ylabel=f"true {label}")
-    figure.colorbar(image, shrink=0.8)
+    figure.colorbar(image, shrink=0.8, label="share of windows")
 
 
 def _det(folds: Sequence[Scored], figure: Any) -> None:

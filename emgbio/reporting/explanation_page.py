@@ -79,7 +79,7 @@ def _importance(explanation: Explanation, figure: Any) -> None:
         values = getattr(explanation, axis)
         plot.bar(range(len(values)), list(values.values()))
         plot.set_xticks(*thinned_ticks(list(values)), rotation=90 if max(map(len, values)) > 2 else 0)
-        plot.set(title=f"{axis} ({explanation.methods[axis]})", ylabel="share of importance")
+        plot.set(title=explanation.methods[axis], xlabel=axis[:-1], ylabel="share of importance")
 
 
 def _deletion(explanation: Explanation, figure: Any) -> None:
@@ -101,7 +101,7 @@ def _boxes(axis: str, explanation: Explanation, figure: Any) -> None:
         own = shares[(explanation.windows["subject"] == subject).to_numpy()]
         plot.boxplot(own, positions=range(own.shape[1]), showfliers=False)
         plot.set_xticks(*thinned_ticks(list(getattr(explanation, axis))), rotation=90)
-        plot.set_title(f"subject {subject}")
+        plot.set(title=f"subject {subject}", xlabel=axis[:-1], ylabel="share")
     for plot in plots[len(subjects) :]:
         plot.set_visible(False)
 
@@ -118,10 +118,13 @@ def _heat(group: range, label: str, explanation: Explanation, figure: Any) -> No
     widths = (3, 3) if len(heats) == 1 else (3, 1, 3)  # a map that the sensors share is narrow
     plots = figure.subplots(len(group), len(widths), squeeze=False, width_ratios=widths)
     for (left, *right), index in zip(plots, group, strict=True):
-        draw_planes(left, inputs[index], axes, vmin=np.quantile(inputs, 0.01), vmax=inputs.max())
+        image = draw_planes(left, inputs[index], axes, vmin=np.quantile(inputs, 0.01), vmax=inputs.max())
+        figure.colorbar(image, ax=left, pad=0.01, aspect=12, label="input")
         for plot, (method, maps) in zip(right, heats.items(), strict=True):
-            draw_planes(plot, np.maximum(maps[index], 0), axes, cmap="inferno", vmin=0)
+            image = draw_planes(plot, np.maximum(maps[index], 0), axes, cmap="inferno", vmin=0)
+            figure.colorbar(image, ax=plot, pad=0.01, aspect=12, label="evidence")
             plot.set_title(method, loc="left")
+            plot.set(yticks=[], ylabel="")
         left.set_title(f"{label} {explanation.classes[index]}", loc="left")
     for plot in plots[-1]:
         plot.set_xlabel("sensor")

@@ -30,4 +30,5 @@ def draw_planes(plot: Any, values: np.ndarray, axes: Axes, **style: Any) -> Any:
         plot.set_ylabel("Hz")
     else:
         plot.set_yticks(*thinned_ticks(axes.features, 8))
+        plot.set_ylabel("feature")
     return image

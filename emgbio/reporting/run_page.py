@@ -1,6 +1,7 @@
 """The sections of a run's report."""
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,19 +21,27 @@ EXAMPLES = 3
 def run_title(metrics: Mapping[str, Any]) -> str:
     run = metrics["run"]
     marks = "".join(f" ({mark})" for mark in ("simulated", "optimistic") if metrics[mark])
-    return (
-        f"{run['task'].capitalize()} on {run['dataset']}{marks}: {run['transform']} + {run['model']}, {run['protocol']}"
-    )
+    data = metrics.get("data_name") or run["dataset"]
+    return f"{run['task'].capitalize()} on {data}{marks}: {run['transform']} + {run['model']}, {run['protocol']}"
 
 
 def run_sections(
-    metrics: Mapping[str, Any], pipelines: list[Pipeline], own: list[Section], train: Trials, label: str
+    metrics: Mapping[str, Any],
+    pipelines: list[Pipeline],
+    own: list[Section],
+    train: Trials,
+    label: str,
+    overrides: Sequence[str] | None,
 ) -> list[Section]:
     """`own` are the task's sections. Example inputs are of different values of the column `label`."""
     text = [f"{metrics['data']}. {metrics['parameters']:,} parameters.", split_line(metrics), metrics["scope"]]
+    if overrides is not None:
+        text.append(f"Command: {shlex.join(['emgbio', *overrides])}")
     sections = [Section("Results", text, [metric_rows(metrics)]), *own]
-    if label != "subject" and len(people := metrics["per_subject"]) > 1:
-        sections.append(Section("By subject", tables=[[{"subject": name, **row} for name, row in people.items()]]))
+    if len(people := metrics["per_subject"]) > 1:
+        sections.append(
+            Section("Each person's score", tables=[[{"subject": key, **row} for key, row in people.items()]])
+        )
     if histories := [pipeline.about["history"] for pipeline in pipelines if "history" in pipeline.about]:
         caption = "Training loss (blue) and validation (orange), a line per fold."
         draw = partial(_learning, histories, f"validation_{metrics['main_metric']}")
@@ -45,7 +54,7 @@ def run_sections(
     if len(folds := metrics["folds"]) > 1:
         rows = [{key: value for key, value in fold.items() if not isinstance(value, dict)} for fold in folds]
         sections.append(Section("By fold", tables=[rows]))
-    return [*sections, Section("Data", [train.info.citation, *metrics["notes"]])]
+    return sections
 
 
 def _learning(histories: list[list[Epoch]], score: str, figure: Any) -> None:
@@ -73,6 +82,7 @@ def _examples(pipeline: Pipeline, train: Trials, label: str, figure: Any) -> Non
             plot.set(xlabel="ms", ylabel="sensor")
         else:
             # Features have unlike units, so they are only readable once standardised.
-            draw_planes(plot, (encoded if axes.frequencies_hz else pipeline.standardise(encoded)).numpy(), axes)
+            image = draw_planes(plot, (encoded if axes.frequencies_hz else pipeline.standardise(encoded)).numpy(), axes)
+            figure.colorbar(image, ax=plot, pad=0.01, label="value" if axes.frequencies_hz else "z-score")
             plot.set_xlabel("sensor, with time running within each" if axes.shape[2] > 1 else "sensor")
         plot.set_title(f"subject {row['subject']}, gesture {row['gesture']}", loc="left")

@@ -1,7 +1,7 @@
 """Trains and scores a recipe on every fold of a protocol. Needs no config, and writes only into `folder`."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from emgbio.pipeline.fitted import Pipeline
 from emgbio.run.adapting import score_adapted, summary_line
 from emgbio.run.setup import Setup
 from emgbio.run.summary import Metrics, summarise
-from emgbio.run.workers import Workers
+from emgbio.run.workers import Job, Workers
 from emgbio.tasks.base import Task
 from emgbio.training.fitting import fit
 from emgbio.training.fold_work import FoldWork
@@ -21,6 +21,7 @@ from emgbio.training.fold_work import FoldWork
 log = logging.getLogger(__name__)
 
 OnEpoch = Callable[[str, Epoch], None]
+Spread = Callable[[Sequence[Job]], Iterator[Any]]  # runs trainings elsewhere, and gives their results in order
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,17 @@ class Result:
     metrics: Metrics
 
 
-def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None) -> Result:
+def execute(
+    setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None = None, spread: Spread | None = None
+) -> Result:
     """With a `folder`, pipelines are saved there, and those that are there already are not trained again."""
     task, several = setup.task, len(setup.folds) > 1
     works = [setup.work(fold, folder and fold_folder(folder, fold.name, only=not several)) for fold in setup.folds]
     pipelines, outcomes, figures, findings = [], [], [], []
     with setup.recipe.trainer.limited_threads():
-        for number, (pipeline, work) in enumerate(zip(_pipelines(setup, works, on_epoch), works, strict=True), 1):
+        for number, (pipeline, work) in enumerate(
+            zip(_pipelines(setup, works, on_epoch, spread), works, strict=True), 1
+        ):
             outcome, found = score_adapted(setup, pipeline, work)
             outcomes.append(outcome)
             findings += found
@@ -55,22 +60,24 @@ def execute(setup: Setup, folder: Path | None = None, on_epoch: OnEpoch | None =
     return Result(setup, pipelines, outcomes, metrics)
 
 
-def _pipelines(setup: Setup, works: list[FoldWork], on_epoch: OnEpoch | None) -> Iterator[Pipeline]:
+def _pipelines(
+    setup: Setup, works: list[FoldWork], on_epoch: OnEpoch | None, spread: Spread | None
+) -> Iterator[Pipeline]:
     """Each fold's, read from its folder or else trained. Neither training nor the task sees the test trials."""
     task, blind = setup.task, [replace(work, fold=replace(work.fold, test=work.fold.test[:0])) for work in works]
     side_jobs = {work.fold.name: task.side_jobs(work) for work in blind}
     workers = Workers.suited_to(setup, len(works) + sum(map(len, side_jobs.values())))
     stored = {work.fold.name: path for work in works if work.home and (path := work.home / FILE_NAME).exists()}
-    live = on_epoch if workers.count == 1 else None
-    jobs: list[Callable[[], Any]] = []
+    live = on_epoch if workers.count == 1 and not spread else None
+    jobs: list[Job] = []
     for work in (work for work in blind if work.fold.name not in stored):
         jobs += [partial(_fitted, task, work, live), *side_jobs[work.fold.name]]
-    results = workers.results(jobs)
+    results, device = (spread or workers.results)(jobs), setup.recipe.trainer.device_here
     for work in blind:
         if (name := work.fold.name) in stored:
-            yield load_pipeline(stored[name]).to(work.recipe.trainer.device)
+            yield load_pipeline(stored[name]).to(device)
             continue
-        pipeline = next(results)
+        pipeline = next(results).to(device)
         if on_epoch and not live:
             for record in pipeline.about.get("history", ()):
                 on_epoch(name, record)
@@ -89,4 +96,4 @@ def _fitted(task: Task, work: FoldWork, on_epoch: OnEpoch | None) -> Pipeline:
     pipeline = fit(work.recipe, task, take(fold.train), take(fold.validation), work.seed, checkpoint, report)
     pipeline.about.update({"task": task.name, "dataset": info.name, "fold": fold.name})
     pipeline.about.update({"simulated": info.simulated, "optimistic": work.optimistic})
-    return pipeline
+    return pipeline.cpu()

@@ -108,7 +108,7 @@ def _samples(result: Result, rows_of: Callable[[Fold], np.ndarray], windows: int
     count = max(min(windows, LEAST_PER_FOLD), windows // len(setup.folds))
     for fold, pipeline in zip(setup.folds, result.pipelines, strict=True):
         if len(rows := rows_of(fold)):
-            explained = centred(pipeline.to(setup.recipe.trainer.device), setup.trials.take(fold.train))
+            explained = centred(pipeline.to(setup.recipe.trainer.device_here), setup.trials.take(fold.train))
             yield Sample.draw(explained, setup.trials.take(rows), setup.task, setup.task.strata, count, setup.seed)
             pipeline.cpu()
 

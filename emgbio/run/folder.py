@@ -1,7 +1,7 @@
 """A run's output folder: what it holds, whether it is finished, and whose it is."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -86,6 +86,11 @@ class RunFolder:
         return same and all((self.path / name).exists() for name in self._state["files"])
 
     @property
+    def overrides(self) -> list[str] | None:
+        """The words of the command that made it."""
+        return self._state.get("overrides")
+
+    @property
     def is_of_format_1(self) -> bool:
         return self._state.get("format") == 1
 
@@ -109,13 +114,14 @@ class RunFolder:
             self.vouch_for_training()
         self.training = self._state["training"]
 
-    def begin(self, config: dict[str, Any]) -> None:
+    def begin(self, config: dict[str, Any], overrides: Sequence[str] | None) -> None:
         if self._state.get("training") != self.training:
             refuse_foreign(self.path, OUTPUTS)
             set_aside(self.path, OUTPUTS)
             self._state = {"trained_by": own_code()}
         elif self._state.get("outputs") and self._state.get("scored_by") != own_code():
             _copy_aside(self.path, RESULTS)
+        self._state["overrides"] = self.overrides if overrides is None else list(overrides)
         self._write_state(outputs=None)
         write_text(self.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
 
@@ -126,4 +132,4 @@ class RunFolder:
 
     def _write_state(self, **progress: Any) -> None:
         training = {"data": self.data, "training": self.training, "trained_by": self._state.get("trained_by")}
-        write_json(self.path / STATE, {"format": FORMAT, **training, **progress})
+        write_json(self.path / STATE, {"format": FORMAT, **training, "overrides": self.overrides, **progress})

@@ -1,18 +1,20 @@
 """One run, from its config to its folder."""
 
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from emgbio.config.compose import flatten
 from emgbio.explainers.explanation import Explanation, save_explanations
+from emgbio.reporting.data_page import data_sections
 from emgbio.reporting.explanation_page import explanation_sections
 from emgbio.reporting.page import Section, write_page
 from emgbio.reporting.run_page import run_sections, run_title
-from emgbio.run.experiment import Result, execute
+from emgbio.run.experiment import Result, Spread, execute
 from emgbio.run.explaining import explain
 from emgbio.run.folder import RunFolder, locked
+from emgbio.run.logged import digest_of, run_heading, run_results, send_run
 from emgbio.run.migration import has_settings_of, is_same_training, with_stored_split
 from emgbio.run.parts import Parts
 from emgbio.run.record import Record
@@ -27,13 +29,23 @@ log = logging.getLogger(__name__)
 
 
 def run_job(
-    config: dict[str, Any], folder: Path, group: str | None = None, quiet: bool = False, retrain: bool = True
+    config: dict[str, Any],
+    folder: Path,
+    group: str | None = None,
+    quiet: bool = False,
+    retrain: bool = True,
+    overrides: Sequence[str] | None = None,
+    announce: Callable[[dict[str, Any]], None] = lambda metrics: None,
+    spread: Spread | None = None,
 ) -> dict[str, Any]:
     """Do whatever of this run is not in `folder` yet, and return its metrics.
 
     `group` names the sweep that it belongs to. Without `retrain`, the folder's pipelines are used as they are.
+    `overrides` made the config. `announce` gets the metrics before any wait for W&B. `spread` trains elsewhere.
     """
     parts = Parts.from_config(config)
+    if not spread:
+        parts.recipe.trainer.check_device()
     setup = parts.setup()
     if not retrain and (run := _run_folder(folder, parts, setup)).is_of_format_1 and not run.has_this_data:
         parts = with_stored_split(folder, parts)
@@ -50,28 +62,40 @@ def run_job(
             setup = replace(setup, trials=setup.trials.warning(KEPT_TRAINING))
         if run.finished:
             log.log(logging.DEBUG if quiet else logging.INFO, "%s holds this run already.", folder)
-            return Record(folder).metrics
-        run.begin(_portable(parts.config, folder))
-        facts = headline(setup) | config["tags"] | setup.marks
-        settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
-        with parts.tracker.session(folder, _name(facts, config["tags"]), group, facts | settings) as tracking:
-            result = execute(setup, folder, tracking.epoch)
-            metrics: dict[str, Any] = dict(result.metrics, tags=config["tags"], reported=config["reported"])
-            setup.task.write_tables(
-                folder, result.scored, {mark: True for mark, raised in setup.marks.items() if raised}
+            announce(metrics := Record(folder).metrics)
+            if parts.tracker.owes(folder, digest_of(folder)):
+                send_run(parts.tracker, folder, group)
+            return metrics
+        run.begin(_portable(parts.config, folder), overrides)
+        with parts.tracker.session(folder, run_heading(headline(setup) | setup.marks, config, group)) as tracking:
+            result = execute(setup, folder, tracking.epoch, spread)
+            metrics = dict(
+                result.metrics, tags=config["tags"], reported=config["reported"], data_name=parts.data_name()
             )
-            write_json(folder / "metrics.json", metrics)
-            explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
-            if explanations:
-                split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
-                save_explanations(folder, explanations, setup.marks | {"split": split})
-            sections = _report(folder, result, explanations) if config["report"] else []
-            tracking.results({f"{setup.split}_{key}": value for key, value in metrics[setup.split].items()}, sections)
-        run.finish()
-    for explanation in () if quiet else explanations:
-        for check in explanation.checks.values():
-            log.info("%s: %s", explanation.name, check["verdict"])
+            explanations = _write_outputs(folder, parts, result, metrics, run.overrides)
+            run.finish()
+            for explanation in () if quiet else explanations:
+                for check in explanation.checks.values():
+                    log.info("%s: %s", explanation.name, check["verdict"])
+            announce(metrics)
+            if tracking.active:
+                tracking.results(run_results(folder))
     return metrics
+
+
+def _write_outputs(
+    folder: Path, parts: Parts, result: Result, metrics: dict[str, Any], overrides: Sequence[str] | None
+) -> list[Explanation]:
+    setup = result.setup
+    setup.task.write_tables(folder, result.scored, {mark: True for mark, raised in setup.marks.items() if raised})
+    write_json(folder / "metrics.json", metrics)
+    explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
+    if explanations:
+        split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
+        save_explanations(folder, explanations, setup.marks | {"split": split})
+    if parts.config["report"]:
+        _report(folder, result, explanations, metrics, overrides)
+    return explanations
 
 
 def job_folder(root: Path, label: str, config: dict[str, Any]) -> Path:
@@ -99,18 +123,19 @@ def _portable(config: dict[str, Any], folder: Path) -> dict[str, Any]:
     return config
 
 
-def _name(facts: dict[str, Any], tags: dict[str, Any]) -> str:
-    words = [f"{facts['dataset']} {facts['transform']}-{facts['model']}", str(tags.get("job", ""))]
-    return " ".join(filter(None, [*words, *(mark for mark in ("simulated", "optimistic") if facts[mark])]))
-
-
-def _report(folder: Path, result: Result, explanations: list[Explanation]) -> list[Section]:
+def _report(
+    folder: Path,
+    result: Result,
+    explanations: list[Explanation],
+    metrics: dict[str, Any],
+    overrides: Sequence[str] | None,
+) -> None:
     setup = result.setup
     own, train = setup.task.sections(result.scored, result.metrics), setup.trials.take(setup.folds[0].train)
     if findings := result.metrics.get("adaptations"):
         rows = [{key: each[key] for key in ("subject", "session", "seconds", "said")} for each in findings]
         own = [Section("Adaptation", tables=[rows]), *own]
-    sections = run_sections(result.metrics, result.pipelines, own, train, setup.task.strata)
+    sections = run_sections(result.metrics, result.pipelines, own, train, setup.task.strata, overrides)
     sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.strata)]
-    write_page(folder / "report.html", run_title(result.metrics), result.metrics["caveats"], sections)
-    return sections
+    sections += data_sections(setup.trials, setup.folds, result.pipelines[0].axes)
+    write_page(folder / "report.html", run_title(metrics), result.metrics["caveats"], sections)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from emgbio import fingerprints
@@ -54,6 +55,11 @@ class Parts:
         adaptation = component(config["adaptation"], Adaptation) if "adaptation" in config else NoAdaptation()
         check_adaptation(adaptation, protocol)
         return cls(config, recipe, task, protocol, explainers, effort, tracker, seed, split, adaptation)
+
+    def data_name(self) -> str | None:
+        """The name of the folder or file that holds a user's own recordings."""
+        own = self.config["dataset"]["_target_"].endswith(".Files") and self.config["dataset"].get("root")
+        return Path(str(own)).expanduser().resolve().name if own else None
 
     def settings_fingerprint(self) -> str:
         """Of what decides the training, without a look at the data."""

@@ -12,8 +12,17 @@ from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.storage import read_json
 
-METRICS_FORMAT = 1
+METRICS_FORMAT = STUDY_FORMAT = 1
 FIRST_RELEASE_BRIEF = ("accuracy", "trial_accuracy", "eer")
+
+
+def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """One of our CSV files, as text."""
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, usecols=columns)
+    except (OSError, ValueError) as error:
+        raise EmgbioError(f"Cannot read {path} ({error}). Repeat that run with the same output_dir.") from error
+    return table.replace(r"^'(?=[-=+@\t\r])", "", regex=True)  # the guard against spreadsheet formulas
 
 
 @dataclass(frozen=True)
@@ -37,11 +46,10 @@ class Record:
     @cached_property
     def trials(self) -> pd.DataFrame:
         path = self.folder / "trials.csv"
+        table = read_table(path)
         try:
-            table = pd.read_csv(path, dtype=str, keep_default_na=False)
-            table = table.replace(r"^'(?=[-=+@\t\r])", "", regex=True)  # the guard against spreadsheet formulas
             return table.astype({"windows": int} | ({"correct_windows": int} if "true" in table else {}))
-        except (OSError, ValueError, KeyError) as error:
+        except (ValueError, KeyError) as error:
             raise EmgbioError(f"Cannot read {path} ({error}). Repeat that run with the same output_dir.") from error
 
     @property
@@ -94,3 +102,11 @@ def find_runs(folder: Path) -> list[Record]:
     if not runs:
         raise EmgbioError(f"{folder} holds no finished run. Give the output folder of a run, a sweep or a study.")
     return runs
+
+
+def find_studies(folder: Path) -> list[Path]:
+    """The folders of the finished studies in or below `folder`."""
+    found = (path.parent for path in sorted(folder.rglob("study.csv")))
+    return [
+        path for path in found if "earlier" not in path.relative_to(folder).parts and (path / "study.json").is_file()
+    ]

@@ -11,13 +11,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import torch
 
 from emgbio.errors import EmgbioError
 from emgbio.memory import GB, available_bytes
+from emgbio.origin import Origin
 from emgbio.run.setup import Setup
 from emgbio.training.windows import Windows
 
@@ -38,7 +38,7 @@ class Workers:
     @classmethod
     def suited_to(cls, setup: Setup, trainings: int) -> "Workers":
         trainer, cores = setup.recipe.trainer, torch.get_num_threads()
-        if trainings == 1 or trainer.device.type != "cpu" or not setup.recipe.model.has_epochs:
+        if trainings == 1 or trainer.device_here.type != "cpu" or not setup.recipe.model.has_epochs:
             return cls(1, cores)
         if _steps(setup) < LEAST_STEPS:
             return cls(1 if trainer.workers == "auto" else trainer.workers, cores)
@@ -53,9 +53,10 @@ class Workers:
         from joblib import Parallel, delayed, parallel_config
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-        count, settings = min(self.count, len(jobs)), {k: v for k, v in os.environ.items() if k.startswith("EMGBIO_")}
-        home = (os.getpid(), Path.cwd(), settings)
-        calls = (delayed(_in_worker)(job, self.threads, home, n % count == 0) for n, job in enumerate(jobs))
+        count, origin = min(self.count, len(jobs)), Origin.here()
+        calls = (
+            delayed(_in_worker)(job, self.threads, origin, os.getpid(), n % count == 0) for n, job in enumerate(jobs)
+        )
         with parallel_config("loky", inner_max_num_threads=self.threads):
             pool = Parallel(count, return_as="generator", batch_size=1, max_nbytes=None)
         try:
@@ -95,12 +96,9 @@ class _Remarks(logging.Handler):
 
 
 def _in_worker(
-    job: Job, threads: int, home: tuple[int, Path, dict[str, str]], shows_progress: bool
+    job: Job, threads: int, origin: Origin, parent: int, shows_progress: bool
 ) -> tuple[Any, list[tuple[int, str]]]:
-    """Workers are used again, so each job brings the run's folder and environment along."""
-    parent, folder, settings = home
-    os.chdir(folder)
-    os.environ.update(settings)
+    origin.enter()
     if "orphan watch" not in (thread.name for thread in threading.enumerate()):
         threading.Thread(target=_end_with, args=(parent,), name="orphan watch", daemon=True).start()
     logger, remarks = logging.getLogger("emgbio"), _Remarks()

@@ -15,6 +15,10 @@ SHARES = (1 / 8, 1 / 4, 1 / 2, 1)  # of all that is set aside
 class AdaptationCurve(Study):
     """Each of `methods` on so many `seconds` of each gesture. All rows are scored on the same trials."""
 
+    meaning = (
+        "Each line shows how much of the score a method wins back with more new data; where it flattens, "
+        "more is not needed."
+    )
     name = "adaptation"
 
     def __init__(

@@ -100,6 +100,7 @@ class Study(Component):
     """`metric` is one of the task's ranking metrics; `auto` is its main one."""
 
     group = "study"
+    meaning: ClassVar[str] = ""  # how to read its figure, in a sentence
     preferred_metric: ClassVar[str] = ""  # what `auto` is, if the task has it
     breaks_down: ClassVar[bool] = False  # it needs the metric within each subject or gesture
 

@@ -2,34 +2,24 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from emgbio.config.compose import flatten
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.metrics.paired import LEAST_PAIRS, holm, paired_test
 from emgbio.reporting.charts import dot_chart, matrix_chart
-from emgbio.reporting.page import Section
+from emgbio.reporting.page import Link, Picture, Section, write_page
 from emgbio.run.record import Record
+from emgbio.studies.differences import deciding, differences, worded
 
 ALL_PAIRS_UP_TO = 6
-# Config keys that say nothing about a result, or that a run's headline says already.
-UNINFORMATIVE = (
-    "output_dir",
-    "logger.",
-    "explain",
-    "report",
-    "tags.job",
-    "seed",
-    "dataset.sensors",
-    "transform.names",
-    "window.length_ms",
-    "window.step_ms",
-)
+SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True)
@@ -49,16 +39,16 @@ class Comparison:
                 )
 
     def rows(self) -> list[dict[str, Any]]:
-        settings = [self._settings(run) for run in self.runs]
-        # A key that only some have belongs to a component, whose name already shows the difference.
-        keys = dict.fromkeys(key for each in settings for key in each)
-        differing = [key for key in keys if len({repr(each[key]) for each in settings if key in each}) > 1]
         rows = []
-        for number, (run, own) in enumerate(zip(self.runs, settings, strict=True), 1):
-            figures, (low, high) = run.metrics[run.metrics["split"]], run.interval(self.metric)
-            row = {"run": number, **{key: own.get(key) for key in differing}, self.metric: figures[self.metric]}
-            rows.append(row | {"95% low": low, "95% high": high} | run.brief() | {"folder": self._names()[number - 1]})
+        for number, (run, own, name) in enumerate(zip(self.runs, self._differences, self._names(), strict=True), 1):
+            low, high = run.interval(self.metric)
+            row = {"run": number, **own, self.metric: run.score(self.metric), "95% low": low, "95% high": high}
+            rows.append(row | run.brief() | {"folder": name})
         return rows
+
+    @cached_property
+    def _differences(self) -> list[dict[str, Any]]:
+        return differences(self.runs)
 
     def tests(self) -> list[dict[str, Any]]:
         """Paired by subject; by fold where there are too few subjects but enough folds of the same trials."""
@@ -93,13 +83,34 @@ class Comparison:
             lines.append(
                 f"Too few pairs for a Wilcoxon test: {max(few)}, where {LEAST_PAIRS} subjects or folds are needed."
             )
+        # Of n pairs, the least two-sided p is 2 / 2^n, and Holm multiplies the least by the number of tests.
+        counts = [row["pairs"] for row in tests if row["p"] is not None]
+        if counts and (least := len(counts) * 2.0 ** (1 - max(counts))) > SIGNIFICANT:
+            lines.append(
+                f"With {max(counts)} pairs and {len(counts)} tests, no corrected p can be below {min(1, least):.2g}, "
+                "so no difference can be significant. Compare fewer runs, or use more subjects."
+            )
         for caveat in dict.fromkeys(line for run in self.runs for line in run.metrics["caveats"]):
             numbers = [n for n, run in enumerate(self.runs, 1) if caveat in run.metrics["caveats"]]
             lines.append(caveat if len(numbers) == len(self.runs) else f"Run {listing(numbers)}: {caveat}")
         return lines
 
-    def sections(self, rows: list[dict[str, Any]], tests: list[dict[str, Any]]) -> list[Section]:
-        labels = [f"{number}: {name}" for number, name in enumerate(self._names(), 1)]
+    def write(self, page: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[str]]:
+        """Write the page, and give its runs, tests and warnings."""
+        rows, tests = self.rows(), self.tests()
+        linked = []
+        for row, run in zip(rows, self.runs, strict=True):
+            target = next(path for name in ("report.html", "metrics.json") if (path := run.folder / name).exists())
+            linked.append(row | {"folder": Link.to(target, row["folder"], page)})
+        write_page(page, f"{len(rows)} runs compared", warnings := self.warnings(tests), self._sections(linked, tests))
+        return rows, tests, warnings
+
+    def _sections(self, rows: list[dict[str, Any]], tests: list[dict[str, Any]]) -> list[Section]:
+        keys = deciding(self._differences)
+        named = [" ".join(f"{key.rpartition('.')[2]}={worded(own[key])}" for key in keys) for own in self._differences]
+        labels = [
+            f"{n}: {name or folder}" for n, (name, folder) in enumerate(zip(named, self._names(), strict=True), 1)
+        ]
         points = [
             (label, run.score(self.metric), run.interval(self.metric))
             for label, run in zip(labels, self.runs, strict=True)
@@ -107,24 +118,36 @@ class Comparison:
         by_subject = [run.by("subject", self.metric) for run in self.runs]
         subjects = distinct(name for scores in by_subject for name in scores)
         matrix = np.array([[scores.get(name, np.nan) for name in subjects] for scores in by_subject])
-        pictures = [dot_chart("runs", "With 95% intervals, from resampling people or trials.", self.metric, points)]
+        pictures = self._grid([key for key in keys if key != "seed"])
+        pictures.append(dot_chart("runs", "With 95% intervals, from resampling people or trials.", self.metric, points))
         if subjects:
             caption = f"{self.metric} per subject."
-            pictures.append(matrix_chart("subjects", caption, ("subject", "run"), labels, subjects, matrix))
+            pictures.append(
+                matrix_chart("subjects", caption, ("subject", "run"), labels, subjects, matrix, self.metric)
+            )
         method = f"Wilcoxon signed-rank tests of {self.metric}. The effect size is the rank-biserial correlation."
         return [
-            Section("Runs", ["Click a heading to sort."], [rows], pictures),
+            Section(
+                "Runs", ["Click a heading to sort. Filter by any text, or by column=value."], [rows], pictures, True
+            ),
             *([Section("Paired tests", [method], [tests])] if tests else []),
         ]
+
+    def _grid(self, keys: list[str]) -> list[Picture]:
+        """If two settings were swept: the mean over seeds for each pair of their values."""
+        if len(keys) != 2:
+            return []
+        cells = [[worded(own[key]) for key in keys] for own in self._differences]
+        rows, columns = (distinct(values) for values in zip(*cells, strict=True))
+        scores = pd.Series([run.score(self.metric) for run in self.runs], pd.MultiIndex.from_tuples(cells))
+        means = scores.groupby(level=[0, 1]).mean().unstack().reindex(index=rows, columns=columns).to_numpy()
+        caption = f"{self.metric} by {keys[0]} and {keys[1]}, as the mean over any seeds."
+        return [matrix_chart("grid", caption, (keys[1], keys[0]), rows, columns, means, self.metric)]
 
     def _names(self) -> list[str]:
         folders = [run.folder.absolute() for run in self.runs]
         common = Path(os.path.commonpath([folder.parent for folder in folders]))
         return [str(folder.relative_to(common)) for folder in folders]
-
-    def _settings(self, run: Record) -> dict[str, Any]:
-        config = {key: value for key, value in flatten(run.config).items() if not key.startswith(UNINFORMATIVE)}
-        return run.metrics["run"] | {key: value for key, value in config.items() if not key.endswith("_target_")}
 
 
 def _question(run: Record) -> tuple[str, str]:

@@ -24,6 +24,7 @@ Tried = dict[tuple[str, ...], Outcome]
 class FeatureSelection(Study):
     """Chooses up to `max_features` of `transform.names`."""
 
+    meaning = "Each line shows the validation score as features are added; where it flattens, further ones add nothing."
     name = "feature_selection"
 
     def __init__(

@@ -54,6 +54,7 @@ def _keeping(bench: Bench, gestures: list[str]) -> list[str]:
 class GestureSelection(Study):
     """PCA to `components`, then Gaussian mixtures of 2 to `max_clusters` (default: half the gestures)."""
 
+    meaning = "The lowest point is the number of groups that the gestures fall into; one gesture of each is kept."
     name = "gesture_selection"
 
     def __init__(self, components: Count = 15, max_clusters: Count | None = None, metric: str = "auto") -> None:

@@ -11,6 +11,9 @@ from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 
 class GestureTransfer(Study):
+    meaning = (
+        "A bright cell off the diagonal means that people who were learnt from one gesture are recognised by another."
+    )
     name = "gesture_transfer"
     breaks_down = True
 
@@ -45,5 +48,7 @@ class GestureTransfer(Study):
             for row, name in enumerate(gestures)
         ]
         text = [f"Each cell is {self.metric}. The diagonal splits that one gesture's trials, so it trains on fewer."]
-        picture = matrix_chart("gesture_transfer", text[0], ("tested on", "trained on"), gestures, gestures, matrix)
+        picture = matrix_chart(
+            "gesture_transfer", text[0], ("tested on", "trained on"), gestures, gestures, matrix, self.metric
+        )
         return Findings("Transfer between gestures", rows, text, picture)

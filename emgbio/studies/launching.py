@@ -3,7 +3,7 @@
 import logging
 import os
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -22,9 +22,13 @@ from emgbio.config.compose import CONFIG_NAME, as_dict, compose_with, override, 
 from emgbio.config.conditions import apply_conditions
 from emgbio.console import log_to_terminal
 from emgbio.errors import EmgbioError
+from emgbio.origin import Origin
+from emgbio.run.experiment import Spread
+from emgbio.run.logged import group_name
 from emgbio.run.record import Record
-from emgbio.storage import NO_ROOM, CannotWrite, cannot_write, fingerprint
+from emgbio.storage import NO_ROOM, CannotWrite, cannot_write
 
+OWN_WORDS = ("output_dir=", "++tags.job=", "study=none")  # that a sweep or study adds to the command of a job
 log = logging.getLogger(__name__)
 
 
@@ -46,8 +50,14 @@ class Outcome:
         return {"job": self.label, "scored on": self.record.metrics["split"], **self.record.brief()}
 
 
-def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> Outcome:
+def _announce(label: str, metrics: dict[str, Any]) -> None:
+    split, main = metrics["split"], metrics.get("main_metric", "accuracy")
+    log.info("%s: %s %s %.4f", label, split, main, metrics[split][main])
+
+
+def _job(origin: Origin, root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> Outcome:
     """Runs wherever the launcher puts it. It returns its failure, since raising would end the other jobs."""
+    origin.enter()
     log_to_terminal()
     own = [line for line in HydraConfig.get().overrides.task if line.partition("=")[0].lstrip("+~") in swept]
     label = str(config.tags.get("job") or " ".join(own) or "run")
@@ -58,9 +68,9 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
         settings = as_dict(config)
         settings["tags"]["job"] = label
         folder = job_folder(root, label, settings)
-        metrics = run_job(settings, folder, group, quiet=not swept or HydraConfig.get().job.num != 0)
-        split, main = metrics["split"], metrics["main_metric"]
-        log.info("%s: %s %s %.4f", label, split, main, metrics[split][main])
+        quiet = not swept or HydraConfig.get().job.num != 0
+        words = [line for line in HydraConfig.get().overrides.task if not line.startswith(OWN_WORDS)]
+        run_job(settings, folder, group, quiet, overrides=words, announce=partial(_announce, label))
         return Outcome(label, Record(folder))
     except (EmgbioError, OSError) as error:
         if isinstance(error, CannotWrite) or getattr(error, "errno", None) in NO_ROOM:
@@ -72,9 +82,11 @@ def _job(root: Path, group: str, swept: tuple[str, ...], config: DictConfig) -> 
         return Outcome(label, None, traceback.format_exc())
 
 
-def group_name(folder: Path) -> str:
-    """The same when a sweep is resumed, and different for folders that only share a name."""
-    return f"{folder.absolute().name}-{fingerprint(folder.absolute())[:6]}"
+def _for_launcher(overrides: list[str], folder: Path) -> list[str]:
+    """The Ray plugin sets a size for the object store unless there is one, and a running cluster refuses any."""
+    store = "hydra.launcher.ray.init.object_store_memory"
+    unsized = "hydra/launcher=ray" in overrides and not any(store in line for line in overrides)
+    return [*overrides, *([f"++{store}=null"] if unsized else []), override("output_dir", folder.absolute())]
 
 
 @contextmanager
@@ -92,9 +104,13 @@ def _launching(config: DictConfig) -> Iterator[None]:
     except Exception as error:
         if launcher == "basic":
             raise
+        unreached = isinstance(error, ConnectionError | ValueError)
+        cause = (
+            "Check hydra.launcher's settings and that the cluster is up" if unreached else "A job may have been killed"
+        )
         raise EmgbioError(
-            f"The {launcher} launcher stopped ({type(error).__name__}: {str(error).strip()[:300]}). A job may have run "
-            "out of memory or time. Run again with the same output_dir to redo only what is unfinished."
+            f"The {launcher} launcher stopped ({type(error).__name__}: {str(error).strip()[:300]}). {cause}. "
+            "Run again with the same output_dir to redo only what is unfinished."
         ) from error
 
 
@@ -108,14 +124,16 @@ def _reported(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def multirun(hydra: Hydra, overrides: list[str], folder: Path) -> list[Outcome]:
-    overrides = [*overrides, override("output_dir", folder.absolute())]
+    overrides = _for_launcher(overrides, folder)
     config = compose_with(hydra, overrides, RunMode.MULTIRUN)
     swept = (
         *(each.key_or_group for each in parse(overrides) if each.is_sweep_override()),
         *(config.hydra.sweeper.get("params") or ()),
     )
     with _launching(config):
-        batches = hydra.multirun(CONFIG_NAME, partial(_job, folder.absolute(), group_name(folder), swept), overrides)
+        batches = hydra.multirun(
+            CONFIG_NAME, partial(_job, Origin.here(), folder.absolute(), group_name(folder), swept), overrides
+        )
     return _reported([job.return_value for batch in batches for job in batch])
 
 
@@ -124,12 +142,9 @@ class Launcher:
 
     def __init__(self, hydra: Hydra, overrides: list[str], folder: Path) -> None:
         self._place = override("output_dir", folder.absolute())
-        self._config = compose_with(hydra, [*overrides, self._place], RunMode.MULTIRUN)
-        self._launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=HydraContext(hydra.config_loader, Callbacks(self._config)),
-            task_function=partial(_job, folder.absolute() / "runs", group_name(folder), ()),
-            config=self._config,
-        )
+        self._config = compose_with(hydra, _for_launcher(overrides, folder), RunMode.MULTIRUN)
+        job = partial(_job, Origin.here(), folder.absolute() / "runs", group_name(folder), ())
+        self._launcher = _launcher(hydra, self._config, job)
         self._launched = 0
 
     def launch(self, jobs: Sequence[list[str]]) -> list[Outcome]:
@@ -139,3 +154,29 @@ class Launcher:
             returned = self._launcher.launch([[*job, self._place] for job in jobs], self._launched)
         self._launched += len(jobs)
         return _reported([job.return_value for job in returned])
+
+
+def _launcher(hydra: Hydra, config: DictConfig, job: Callable[[DictConfig], Any]) -> Any:
+    context = HydraContext(hydra.config_loader, Callbacks(config))
+    return Plugins.instance().instantiate_launcher(hydra_context=context, task_function=job, config=config)
+
+
+def spreading(hydra: Hydra, overrides: list[str], folder: Path) -> Spread:
+    """Runs the trainings of one run as jobs of the launcher that `overrides` choose."""
+    config = compose_with(hydra, _for_launcher(overrides, folder), RunMode.MULTIRUN)
+
+    def spread(jobs: Sequence[Callable[[], Any]]) -> Iterator[Any]:
+        if jobs:
+            with _launching(config):
+                launcher = _launcher(hydra, config, partial(_training, Origin.here(), jobs))
+                returned = launcher.launch([[override("output_dir", folder.absolute())]] * len(jobs), 0)
+                results = [job.return_value for job in returned]
+            yield from results
+
+    return spread
+
+
+def _training(origin: Origin, jobs: Sequence[Callable[[], Any]], _: DictConfig) -> Any:
+    origin.enter()
+    log_to_terminal()
+    return jobs[HydraConfig.get().job.num]()

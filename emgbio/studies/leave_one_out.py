@@ -15,6 +15,7 @@ from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 
 class LeaveOneOut(Study):
+    meaning = "The further right a dot, the more is lost without that input; near zero, the others make up for it."
     axis: ClassVar[str]
     breaks_down = True
 

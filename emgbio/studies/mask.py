@@ -25,6 +25,8 @@ class Mask(Study):
     The run's `explainer.gradcam` settings apply, and its other explainers explain the unmasked run as well.
     """
 
+    meaning = "The figure shows the bands that stay on each sensor; they matter if they score above the random mask's."
+
     def __init__(self, keep: Annotated[float, Field(gt=0, lt=1)] = 0.6, metric: str = "auto") -> None:
         super().__init__(metric)
         self.keep = keep

@@ -24,6 +24,7 @@ class SensorCount(Study):
     `order=auto` does both if an explainer is set.
     """
 
+    meaning = "Each line shows the score as sensors are added; where it flattens, a band with more would gain nothing."
     name = "sensor_count"
 
     def __init__(
@@ -83,6 +84,7 @@ def _mean(rows: list[dict[str, Any]], column: str, order: str, count: int) -> fl
 class SensorSelection(Study):
     """X-MyoNET's rule: rank single sensors, add them in that order, keep the fewest within one standard error."""
 
+    meaning = "The line shows the validation score as the best sensors are added, and the mark the fewest that suffice."
     name = "sensor_selection"
 
     def run(self, bench: Bench) -> Findings:

@@ -13,6 +13,7 @@ from emgbio.studies.base import Bench, Candidate, Findings, Study
 
 
 class SessionGap(Study):
+    meaning = "The distance between the scores within and across sessions is what putting the band on again costs."
     name = "session_gap"
     preferred_metric = "trial_accuracy"
 

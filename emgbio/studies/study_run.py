@@ -1,6 +1,7 @@
 """Runs a study, and writes its table, figure, report and W&B run."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from hydra._internal.hydra import Hydra
@@ -10,19 +11,22 @@ from emgbio.config.build import component
 from emgbio.config.compose import as_dict, compose_with
 from emgbio.reporting.page import Section, write_page
 from emgbio.run.folder import locked, refuse_foreign, set_aside
+from emgbio.run.logged import send_study
 from emgbio.run.parts import Parts
+from emgbio.run.record import STUDY_FORMAT as FORMAT
 from emgbio.run.summary import headline
 from emgbio.storage import read_json, write_bytes, write_csv, write_json
 from emgbio.studies.base import Bench, Findings, Study, under
-from emgbio.studies.launching import Launcher, group_name
+from emgbio.studies.launching import Launcher
 
-FORMAT = 1
 OUTPUTS = ("study.json", "study.csv", "study.png", "report.html", "mask.json", "random_mask.json")
 log = logging.getLogger(__name__)
 
 
-def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings, list[str], list[str]]:
-    """The findings, their caveats, and the labels of the jobs that failed."""
+def conduct(
+    hydra: Hydra, overrides: list[str], folder: Path, announce: Callable[[Findings, list[str]], None]
+) -> list[str]:
+    """The labels of the jobs that failed. `announce` gets the findings and their caveats before any wait for W&B."""
     config = as_dict(compose_with(hydra, overrides))
     study, parts = component(config["study"], Study), Parts.from_config(config)
     study.settle_metric(parts.task)
@@ -56,6 +60,7 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         write_bytes(folder / "study.png", findings.picture.png)
         facts = {
             "study": study.name,
+            "run": headline(setup),
             **marks,
             "split_statement": setup.statement(),
             "caveats": caveats,
@@ -65,14 +70,12 @@ def conduct(hydra: Hydra, overrides: list[str], folder: Path) -> tuple[Findings,
         }
         write_json(summary, {"format": FORMAT, "fingerprint": identity, **facts})
         text = [f"{setup.trials.summary()}. {parts.recipe.transform.name} + {parts.recipe.model.name}.", *findings.text]
+        text += [study.meaning] if study.meaning else []
         if failed:
             text.append(f"These jobs failed: {'; '.join(failed)}.")
         sections = [Section("Findings", text, [findings.rows], [findings.picture]), *findings.sections]
         sections.append(Section("Data", [setup.trials.info.citation, *setup.trials.notes]))
         write_page(folder / "report.html", findings.title, caveats, sections)
-        name = f"{setup.trials.info.name} study {study.name}"
-        with parts.tracker.session(
-            folder, name, group_name(folder), headline(setup) | marks | {"study": study.name}
-        ) as tracking:
-            tracking.results({key: value for key, value in facts.items() if isinstance(value, float)}, sections, rows)
-    return findings, caveats, failed
+        announce(findings, caveats)
+        send_study(parts.tracker, folder)
+    return failed

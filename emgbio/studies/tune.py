@@ -1,5 +1,7 @@
 """Searches config keys with Optuna, on validation scores."""
 
+import sqlite3
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,8 @@ def _distributions(space: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 class Tune(Study):
     """`trials` candidates from `space`, or from the model's `shipped` one, `batch` at a time."""
 
+    meaning = "Each dot is one candidate's validation score, and the mark the one that was chosen and then tested."
+
     def __init__(
         self,
         trials: Count = 20,
@@ -70,11 +74,13 @@ class Tune(Study):
     def _search(self, bench: Bench, space: dict[str, Any]) -> tuple[list[list[str]], list[Outcome]]:
         """Each trial's overrides, and its outcome."""
         import optuna
-        from sqlalchemy import URL
+        from sqlalchemy.pool import NullPool
 
         name = fingerprints.of_work([], bench.setup.fingerprint(), repr(space), self.metric, self.batch)
-        url = URL.create("sqlite", database=str((bench.folder / DATABASE).absolute())).render_as_string()
-        stored = optuna.create_study(storage=url, study_name=name, direction="maximize", load_if_exists=True)
+        # Opened by its path, since % and ? mean something else in an address.
+        opening = {"creator": partial(sqlite3.connect, bench.folder / DATABASE), "poolclass": NullPool}
+        storage = optuna.storages.RDBStorage("sqlite://", engine_kwargs=opening)
+        stored = optuna.create_study(storage=storage, study_name=name, direction="maximize", load_if_exists=True)
         choices: list[list[str]] = []
         outcomes: list[Outcome] = []
         for first in range(0, self.trials, self.batch):

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import onnxruntime
@@ -94,6 +95,23 @@ def test_a_real_lsl_outlet_and_a_replayed_file_equal_predict(cli, filtering, tri
         assert [json.loads(line) for line in out.splitlines()] == [
             row | {"score": pytest.approx(row["score"], abs=1e-4)} for row in expected
         ]
+
+
+def test_a_live_stream_survives_bad_samples_gaps_and_a_lost_device(trials, tmp_path, loopback_only):
+    (pipeline,) = evaluate(trials, "lda window.length_ms=400 window.step_ms=400").pipelines
+    save_pipeline(pipeline, tmp_path / "model")
+    np.save(tmp_path / "signal.npy", trials.signal(3).T)
+    (tmp_path / "lsl_api.cfg").write_text("[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n")
+    command = [*loopback_only, sys.executable, Path(__file__).with_name("outlets.py"), "5"]
+    live = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=180)
+    assert live.returncode == 0 and "Traceback" not in live.stderr, live.stderr
+    seen, rows = json.loads((tmp_path / "seen.json").read_text()), [json.loads(x) for x in live.stdout.splitlines()]
+    assert seen["statuses"] == [2, 0]
+    for said in ("several streams", "jump by 0.8 s", "band is lost", "window(s) with samples that were missing"):
+        assert said in live.stderr
+    assert [row["start_ms"] for row in rows][:5] == [0, 400, 2000, 2400, 2800] and rows[-1]["start_ms"] >= 4400
+    expected = predict(pipeline, trials.signal(3)).probabilities[[0, 1, 0, 1, 2]]
+    np.testing.assert_allclose(seen["offered"], np.column_stack([expected, 1 + expected.argmax(axis=1)]), atol=1e-3)
 
 
 @pytest.mark.parametrize(

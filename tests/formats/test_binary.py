@@ -220,5 +220,5 @@ def test_a_pickle_is_never_loaded(tmp_path, save, name):
 def test_a_missing_library_gives_the_install_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioread", None)
     (tmp_path / "r.acq").write_bytes(b"anything")
-    with pytest.raises(EmgbioError, match=r"pip install.*\[formats\]"):
+    with pytest.raises(EmgbioError, match=r'\[formats\] with: pip install "bioread>=.*"wfdb>='):
         read_recording(tmp_path / "r.acq")

@@ -9,6 +9,9 @@ import wandb
 import yaml
 from wandb.proto import wandb_internal_pb2
 
+from emgbio.config.compose import as_dict, compose_config
+from emgbio.run.parts import Parts
+
 BLOCK, HEADER = 32768, 7
 
 
@@ -55,7 +58,21 @@ def test_a_run_logs_config_curves_metrics_and_figures_but_no_signal(cli, tmp_pat
     assert run["history"][-1]["test_accuracy"] == cli.read("run/metrics.json")["test"]["accuracy"]
     figures = {key.removeprefix("figures/") for key in run["history"][-1] if key.startswith("figures/")}
     assert {"confusion", "det", "occlusion_importance"} <= figures and "examples" not in figures
-    assert len(list(run["folder"].rglob("*.png"))) == len(figures)
+    assert len(list(run["folder"].rglob("*.png"))) == len(figures) and "signal" not in figures
+    cells = json.loads(next(run["folder"].rglob("confusion*.table.json")).read_text())["data"]
+    right, windows = (sum(count for true, said, count in cells if true == said or every) for every in (False, True))
+    assert right / windows == pytest.approx(run["history"][-1]["test_accuracy"])
+
+
+def test_our_keys_overrule_the_environment(monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "dryrun")
+    monkeypatch.setenv("WANDB_ENTITY", "team")
+    for words, expected in (
+        ([], ("offline", "team")),
+        (["logger.mode=disabled", "logger.entity=me"], ("disabled", "me")),
+    ):
+        tracker = Parts.from_config(as_dict(compose_config(words))).tracker
+        assert (tracker.mode, tracker.entity) == expected
 
 
 def test_each_job_is_its_own_run_in_one_group(cli, tmp_path):
@@ -70,6 +87,9 @@ def test_a_study_logs_its_table_and_what_each_job_left_out(cli, tmp_path):
     runs = offline_runs(tmp_path)
     assert {run["config"].get("left_out") for run in runs} == {"1", "2", "none", None}
     assert len({run["group"] for run in runs}) == 1
+    assert not any(
+        record.HasField("artifact") for run in runs for record in records(next(run["folder"].glob("*.wandb")))
+    )
     (table,) = (tmp_path / "run/wandb").glob("offline*/files/media/table/*.json")
     assert [row[0] for row in json.loads(table.read_text())["data"]] == ["1", "2", "none"]
 
