@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel
+.PHONY: run test test-slow lint wheel
 
 run: .venv/.run  ## Train and evaluate on simulated data. Add settings with ARGS="model=lda".
 	$(BIN)/python -m emgbio model=cnn transform=cqt $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-slow: .venv/.dev
+	$(MAKE) test ARGS="-m slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -83,6 +83,8 @@ def write_text(path: Path, text: str) -> None:
 
 def plain(value: Any) -> Any:
     """`value` in JSON's own types. Non-finite numbers become None."""
+    if type(value) in (str, int):  # most are
+        return value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests themselves run in parallel
+gc.set_threshold(100_000, 50, 100)  # as in the command
 os.environ |= {"EMGBIO_OFFLINE": "1", "WANDB_ERROR_REPORTING": "false", "RAY_USAGE_STATS_ENABLED": "0"}
 settings.register_profile(
     "emgbio", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)

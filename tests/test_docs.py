@@ -18,8 +18,9 @@ SMALL = [
     "dataset.n_sensors=4",
     "dataset.n_gestures=3",
     "dataset.n_repetitions=3",
+    "dataset.trial_ms=1200",
 ]
-BRIEF = ["explain.windows=8", "explain.random_orders=1", "report=false"]
+BRIEF = ["explain.windows=8", "explain.check_windows=4", "explain.random_orders=1", "report=false"]
 
 
 def quick(words):
@@ -30,7 +31,7 @@ def quick(words):
         if "experiment=biometric" in words:
             words.append("dataset.n_repetitions=9")  # enough impostors for a FAR
     if not trains:
-        return [*words, *BRIEF[:2]] if words[0] == "explain" else words
+        return [*words, *BRIEF[:3]] if words[0] == "explain" else words
     words += ["trainer.epochs=1", *BRIEF, "logger.mode=disabled"]
     return [*words, "--cfg", "job"] if any(word.startswith("hydra/launcher") for word in words) else words
 

@@ -7,7 +7,7 @@ out to give every class an equal share, under each turn, and the cheapest deal w
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+import scipy
 from scipy.special import softmax
 
 from emgbio.adaptation.refitting import too_few
@@ -40,7 +40,9 @@ def assign(stretches: np.ndarray, weights: np.ndarray, means: np.ndarray) -> Dea
     """
     deal = _deal(stretches, weights, means, np.arange(len(means)))
     while True:
-        apart = squareform(pdist(deal.new_means) / (pdist(means[deal.classes]) + 1e-12)) + np.eye(len(deal.classes))
+        apart = scipy.spatial.distance.squareform(
+            scipy.spatial.distance.pdist(deal.new_means) / (scipy.spatial.distance.pdist(means[deal.classes]) + 1e-12)
+        ) + np.eye(len(deal.classes))
         if apart.min() >= LEAST_APART:
             return deal
         if too_few(len(deal.classes) - 1, len(means)):
@@ -85,7 +87,7 @@ def _balanced(costs: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def variety(points: np.ndarray, weights: np.ndarray) -> float:
     """The squared distance within which most of the weight lies of the best two points. Two gestures have little."""
-    distances = squareform(pdist(points, "sqeuclidean"))
+    distances = scipy.spatial.distance.squareform(scipy.spatial.distance.pdist(points, "sqeuclidean"))
     first, second = np.triu_indices(len(points))
     to_pair = np.minimum(distances[first], distances[second])
     order = to_pair.argsort(axis=1)

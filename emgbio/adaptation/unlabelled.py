@@ -1,8 +1,8 @@
 """Adaptation to a signal in which each gesture is held for a few seconds, in any order and without labels."""
 
 import numpy as np
+import scipy
 import torch
-from scipy.spatial.distance import cdist
 
 from emgbio.adaptation.assignment import assign, variety
 from emgbio.adaptation.base import Adaptation, Finding, NewData, kept
@@ -62,7 +62,9 @@ def _to_classes(views: Views, seconds: float) -> Finding:
         return kept("the new signal holds too few different gestures")
     if deal.likeness < (LEAST_LIKENESS_TO_SEVERAL if pipeline.statistics.between.numel() else LEAST_LIKENESS):
         return kept("the new gestures are unlike the old under any turn")
-    nearest = np.array([cdist(each, means, "sqeuclidean").min(axis=1) @ deal.weights for each in stretches])
+    nearest = np.array(
+        [scipy.spatial.distance.cdist(each, means, "sqeuclidean").min(axis=1) @ deal.weights for each in stretches]
+    )
     if deal.cost > nearest.min():  # equal shares, or a shift, are not borne out
         if (turn := best_turn(nearest)) and nearest[turn] < CLEAR_TURN * nearest[0]:
             views.set_turn(turn)

@@ -1,7 +1,7 @@
 """Refuses recordings that no decision should rest on. Any input lands somewhere among the embeddings."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
@@ -77,10 +77,10 @@ def _fault(signal: np.ndarray, rate: float, channels: tuple[str, ...]) -> str | 
 
 def _is_noise(signal: np.ndarray) -> bool:
     """EMG comes in bursts, or shows on neighbouring sensors at once. Plain noise and hum do neither."""
-    steps = stats.zscore(np.diff(signal), axis=1)  # without drift, whose slow swings correlate by chance
+    steps = scipy.stats.zscore(np.diff(signal), axis=1)  # without drift, whose slow swings correlate by chance
     sensors, samples = steps.shape
     kurtosis = float(np.mean(steps**4)) - 3
-    if min(kurtosis, float(stats.kurtosis(signal, axis=1).mean())) < LEAST_KURTOSIS:
+    if min(kurtosis, float(scipy.stats.kurtosis(signal, axis=1).mean())) < LEAST_KURTOSIS:
         return True
     # Coloured noise has fewer independent samples, by Bartlett's formula.
     lagged = np.fft.irfft((np.abs(np.fft.rfft(steps)) ** 2).mean(axis=0))[: max(2, samples // 20)]

@@ -1,7 +1,9 @@
 """Chooses the command, and turns errors into one message and an exit status."""
 
 import argparse
+import gc
 import importlib
+import os
 import sys
 import traceback
 from collections.abc import Sequence
@@ -12,6 +14,8 @@ from emgbio.errors import EmgbioError, suggestion
 
 # Status 1 is left for a rejected claim or an unknown person.
 ERROR, INTERRUPTED = 2, 130
+# Idle threads spin for milliseconds by default, which on a shared machine takes the core from those they wait for.
+BRIEF_SPINNING = {"GOMP_SPINCOUNT": "3000", "KMP_BLOCKTIME": "0", "OPENBLAS_THREAD_TIMEOUT": "12"}
 COMMANDS = {
     "list": "every dataset, transform, model, explainer, study and experiment",
     "inspect": "what was read from a file or a dataset, and what looks wrong",
@@ -59,6 +63,17 @@ options:
 
 commands:
 """
+
+
+def program() -> int:
+    """`main`, in a process that is ours to tune."""
+    for name, value in BRIEF_SPINNING.items():
+        os.environ.setdefault(name, value)
+    gc.set_threshold(100_000, 50, 100)  # importing makes a million objects, and none of them is garbage
+    try:
+        return main()
+    finally:
+        gc.freeze()  # nor need they be searched at exit
 
 
 def main(argv: Sequence[str] | None = None) -> int:

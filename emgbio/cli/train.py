@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
                 return _study(hydra, overrides, folder)
             if sweeping:
                 return _sweep(hydra, overrides, folder)
-            return _single(hydra, overrides, compose.as_dict(config), folder)
+            return _single(hydra, args.overrides, compose.as_dict(config), folder)
         except KeyboardInterrupt:
             log.info("\nTo go on from here, repeat the command with output_dir=%s", folder)
             raise
@@ -65,9 +65,10 @@ def _single(hydra: Any, overrides: list[str], config: dict[str, Any], folder: Pa
 
     spread = None
     if any(line.startswith("hydra/launcher=") and line != "hydra/launcher=basic" for line in overrides):
+        from emgbio.config.compose import lines
         from emgbio.studies.launching import spreading
 
-        spread, folder = spreading(hydra, overrides, folder), folder.absolute()
+        spread, folder = spreading(hydra, lines(overrides), folder), folder.absolute()
     run_job(config, folder, overrides=overrides, announce=lambda metrics: print_run(metrics, folder), spread=spread)
     return 0
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 REVISION = 1  # raise it when other faults are found, since the cache keeps them
 DEAD_AMPLITUDE = 1e-3  # of the median channel's standard deviation
@@ -104,8 +104,8 @@ def _hums(signal: np.ndarray, sample_rate: float) -> Iterator[tuple[int, int]]:
     samples = signal.shape[1]
     if (reach := max(0.5, 1.5 * sample_rate / samples)) > 4:
         return
-    frequencies = fft.rfftfreq(samples, 1 / sample_rate)
-    power = np.abs(fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * np.hanning(samples))) ** 2
+    frequencies = scipy.fft.rfftfreq(samples, 1 / sample_rate)
+    power = np.abs(scipy.fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * np.hanning(samples))) ** 2
     for mains in (hz for hz in HUMS if sample_rate > 2.4 * hz):
         distance = np.abs(frequencies - mains)
         peak, around = distance <= reach, (distance > 2 * reach) & (distance <= max(8, 6 * reach))

@@ -1,7 +1,7 @@
 """Finds trials in which the muscles rest for most of the time."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from emgbio.datasets.trials import Trials
 
@@ -17,7 +17,7 @@ def activity(signal: np.ndarray, sample_rate: float) -> np.ndarray:
     width = max(1, round(SMOOTHING_MS * sample_rate / 1000))
     if len(rectified) < 5 * width:
         return np.ones(len(rectified), dtype=bool)
-    envelope = ndimage.uniform_filter1d(rectified, width)
+    envelope = scipy.ndimage.uniform_filter1d(rectified, width)
     low, high = np.quantile(envelope, [0.1, 0.98])
     active = envelope >= 0.75 * low + 0.25 * high
     if active.all():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 MUSCLES = 6
 UNITS_PER_MUSCLE = 6
@@ -72,9 +72,9 @@ def contraction(
     spikes = np.diff(np.floor(phase), axis=1, prepend=np.floor(phase[:, :1]))
     # A potential is the derivative of a Gaussian. At low rates it is slowed to stay under Nyquist.
     fatigue = random.lognormal(0, 0.04)
-    relative = fft.rfftfreq(samples, 1 / rate) / (fatigue * arm.peak_hz[:, None] * min(1, rate / 500))
+    relative = scipy.fft.rfftfreq(samples, 1 / rate) / (fatigue * arm.peak_hz[:, None] * min(1, rate / 500))
     potentials = 1j * relative * np.exp(-(relative**2) / 2) * max(rate, 500) / arm.peak_hz[:, None]
-    trains = fft.irfft(fft.rfft(spikes) * potentials, samples)
+    trains = scipy.fft.irfft(scipy.fft.rfft(spikes) * potentials, samples)
     seen = arm.size * np.exp(-((_around_ring(band.angle[:, None] - arm.angle) / arm.reach) ** 2))
     contact = random.lognormal(0, 0.08, len(band.gain))
     return (band.gain * contact)[:, None] * (seen @ trains), drive[::UNITS_PER_MUSCLE]
@@ -82,6 +82,8 @@ def contraction(
 
 def band_noise(samples: int, rate: float, band_hz: tuple[float, float], random: np.random.Generator) -> np.ndarray:
     """Noise of unit RMS that lies wholly within `band_hz`."""
-    hz = fft.rfftfreq(samples, 1 / rate)
-    noise = fft.irfft(fft.rfft(random.normal(size=samples)) * ((hz >= band_hz[0]) & (hz <= band_hz[1])), samples)
+    hz = scipy.fft.rfftfreq(samples, 1 / rate)
+    noise = scipy.fft.irfft(
+        scipy.fft.rfft(random.normal(size=samples)) * ((hz >= band_hz[0]) & (hz <= band_hz[1])), samples
+    )
     return noise / noise.std()

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from emgbio.datasets.labels import distinct
 from emgbio.explainers.totals import Maps
@@ -16,7 +16,7 @@ HOT_SHARE = 0.5  # of the peak over all sensors
 def code(heat: np.ndarray) -> list[int]:
     """One number from 1 to 25 per sensor of a (sensor, frequency, time) heat map."""
     _, height, width = heat.shape
-    blurred = ndimage.gaussian_filter(np.maximum(heat, 0).astype(float), (0, height / 50, width / 10))
+    blurred = scipy.ndimage.gaussian_filter(np.maximum(heat, 0).astype(float), (0, height / 50, width / 10))
     digits = []
     for plane, hot in zip(blurred, blurred > HOT_SHARE * blurred.max(), strict=True):
         rows, mass = np.arange(height), hot.sum(axis=1)

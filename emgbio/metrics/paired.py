@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 # With fewer pairs, a two-sided Wilcoxon test cannot reach p < 0.05 whatever the data.
 LEAST_PAIRS = 6
@@ -23,11 +23,11 @@ def paired_test(first: np.ndarray, second: np.ndarray) -> PairedTest:
     """Wilcoxon's signed-rank test of `first` - `second`."""
     differences = np.round(first - second, 12)
     moved = differences[differences != 0]
-    ranks = stats.rankdata(np.abs(moved))
+    ranks = scipy.stats.rankdata(np.abs(moved))
     effect = float((np.sign(moved) * ranks).sum() / ranks.sum()) if len(moved) else 0.0
     p = None
     if len(differences) >= LEAST_PAIRS:
-        p = float(stats.wilcoxon(moved).pvalue) if len(moved) else 1.0
+        p = float(scipy.stats.wilcoxon(moved).pvalue) if len(moved) else 1.0
     return PairedTest(len(differences), float(differences.mean()), effect, p)
 
 
@@ -45,4 +45,4 @@ def rank_correlation(first: np.ndarray, second: np.ndarray) -> float | None:
     """Spearman's correlation; None when either side is constant."""
     if len(first) < 2 or np.ptp(first) == 0 or np.ptp(second) == 0:
         return None
-    return float(stats.spearmanr(first, second).statistic)
+    return float(scipy.stats.spearmanr(first, second).statistic)

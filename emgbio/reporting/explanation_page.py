@@ -22,7 +22,10 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
         return Picture.drawn(f"{name}_{key}", caption, inches, partial(draw, explanation), personal)
 
     text = [*explanation.caveats, *(check["verdict"] for check in explanation.checks.values())]
-    pictures = [picture("importance", f"Importance over {len(explanation.windows)} windows.", (10.5, 3.4), _importance)]
+    height = 2.8 + 0.075 * max(map(len, explanation.features))  # their names stand upright
+    pictures = [
+        picture("importance", f"Importance over {len(explanation.windows)} windows.", (10.5, height), _importance)
+    ]
     if explanation.checks:
         caption = "The score as inputs are replaced by their training mean. A faithful ranking falls fastest."
         pictures.append(picture("deletion", caption, (9, 3), _deletion))

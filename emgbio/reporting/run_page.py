@@ -34,7 +34,9 @@ def run_sections(
     overrides: Sequence[str] | None,
 ) -> list[Section]:
     """`own` are the task's sections. Example inputs are of different values of the column `label`."""
-    text = [f"{metrics['data']}. {metrics['parameters']:,} parameters.", split_line(metrics), metrics["scope"]]
+    name, _, counts = metrics["data"].partition(": ")
+    data = f"{metrics.get('data_name') or name}: {counts}"
+    text = [f"{data}. {metrics['parameters']:,} parameters.", split_line(metrics), metrics["scope"]]
     if overrides is not None:
         text.append(f"Command: {shlex.join(['emgbio', *overrides])}")
     sections = [Section("Results", text, [metric_rows(metrics)]), *own]

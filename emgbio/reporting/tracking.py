@@ -112,6 +112,7 @@ class _WandbSession(Session):
             self.run.log({f"{prefix}/{key}": value for key, value in record.items()})
 
     def results(self, results: Results) -> None:
+        self.digest = results.digest
         for fold, epochs in results.curves.items():
             for record in epochs:
                 self.epoch(fold, record)
@@ -126,7 +127,6 @@ class _WandbSession(Session):
                     (file := Path(scratch, f"{number}.png")).write_bytes(picture.png)
                     logged[f"figures/{picture.name}"] = wandb.Image(str(file), caption=picture.caption)
             self.run.log(logged)
-            self.digest = results.digest
 
     def _table(self, key: str, rows: Rows) -> Any:
         import wandb
@@ -134,9 +134,7 @@ class _WandbSession(Session):
         columns = columns_of(rows)
         cells = [[row.get(column) for column in columns] for row in plain(rows)]
         table = wandb.Table(columns=list(columns), data=cells, allow_mixed_types=True)
-        if not self.run.offline:
-            return table
-        # As a file of the run. Otherwise W&B stages it elsewhere, and it is lost when the folder moves.
+        # As a file of the run. As an artifact it would be staged outside the folder, and wait for the server.
         table.bind_to_run(self.run, key, self.run.step)
         return table.to_json(self.run)
 
@@ -177,18 +175,18 @@ class WandB(Tracker):
         earlier = receipt if (receipt := _receipt(folder)).get("digest") == finished else {}
         with session.guarded():
             session.run = None if self.mode == "disabled" else self._start(folder, heading, earlier.get("id"))
-        failed = True
+        failed, started = True, session.run and (session.run.id, not session.run.offline)
         try:
             yield session
             failed = False
         finally:
-            if run := session.run:
-                session.run, identity, online = None, run.id, not run.offline
-                uploaded = self._finish(run, failed, folder) and online
-                if session.digest:
-                    places = [*earlier.get("uploaded_to", ()), *([self._destination()] if uploaded else [])]
-                    receipt = {"format": RECEIPT_FORMAT, "id": identity, "digest": session.digest}
-                    write_json(folder / RECEIPT, receipt | {"uploaded_to": places})
+            run, session.run = session.run, None
+            whole = run and self._finish(run, failed, folder)
+            if started and session.digest:
+                identity, online = started
+                places = [*earlier.get("uploaded_to", ()), *([self._destination()] if whole and online else [])]
+                receipt = {"format": RECEIPT_FORMAT, "id": identity, "digest": session.digest, "uploaded_to": places}
+                write_json(folder / RECEIPT, receipt)
 
     def _destination(self) -> list[str | None]:
         return [os.environ.get("WANDB_BASE_URL"), self.entity, self.project]

@@ -135,7 +135,7 @@ def _report(
     if findings := result.metrics.get("adaptations"):
         rows = [{key: each[key] for key in ("subject", "session", "seconds", "said")} for each in findings]
         own = [Section("Adaptation", tables=[rows]), *own]
-    sections = run_sections(result.metrics, result.pipelines, own, train, setup.task.strata, overrides)
+    sections = run_sections(metrics, result.pipelines, own, train, setup.task.strata, overrides)
     sections[1:1] = [section for each in explanations for section in explanation_sections(each, setup.task.strata)]
     sections += data_sections(setup.trials, setup.folds, result.pipelines[0].axes)
     write_page(folder / "report.html", run_title(metrics), result.metrics["caveats"], sections)

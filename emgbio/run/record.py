@@ -1,5 +1,6 @@
 """A finished run, read back from its folder."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from emgbio.errors import EmgbioError
 from emgbio.storage import read_json
 
 METRICS_FORMAT = STUDY_FORMAT = 1
+FORMULA_GUARD = re.compile(r"'[-=+@\t\r]")  # what keeps a spreadsheet from running a label
 FIRST_RELEASE_BRIEF = ("accuracy", "trial_accuracy", "eer")
 
 
@@ -22,7 +24,8 @@ def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
         table = pd.read_csv(path, dtype=str, keep_default_na=False, usecols=columns)
     except (OSError, ValueError) as error:
         raise EmgbioError(f"Cannot read {path} ({error}). Repeat that run with the same output_dir.") from error
-    return table.replace(r"^'(?=[-=+@\t\r])", "", regex=True)  # the guard against spreadsheet formulas
+    guarded = {text: text[1:] for column in table for text in table[column].unique() if FORMULA_GUARD.match(text)}
+    return table.replace(guarded) if guarded else table
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+import scipy
 import torch
-from scipy.signal import get_window
 from torch import Tensor
 
 from emgbio.axes import Axes, Kind, SignalSpec
@@ -127,7 +127,7 @@ class Covariance(Transform):
             yield from dynamics(unit, self.signal, self.neighbours)
 
     def _spectral(self, x: Tensor) -> Iterator[Column]:
-        taper = get_window(("tukey", 0.25), x.shape[2])
+        taper = scipy.signal.get_window(("tukey", 0.25), x.shape[2])
         parts = real_dft(x * torch.tensor(taper / np.linalg.norm(taper), dtype=x.dtype, device=x.device))
         real, imaginary = (part[..., 1 : 1 + self._bins(x.shape[2])].contiguous() for part in parts)
         power = real.square() + imaginary.square()

@@ -1,7 +1,7 @@
 """Resampling and causal filters for a signal that arrives whole or in chunks, with the same result."""
 
 import numpy as np
-from scipy import signal as dsp
+import scipy
 
 
 class StreamFilter:
@@ -21,8 +21,8 @@ class StreamFilter:
             chunk = self._resample(chunk.astype(np.float64), last)
         if self.sections is not None and chunk.size:
             if self._state is None:  # as if the first value had always been there, so an offset does not ring
-                self._state = dsp.sosfilt_zi(self.sections)[:, None, :] * chunk[None, :, :1]
-            chunk, self._state = dsp.sosfilt(self.sections, chunk, zi=self._state)
+                self._state = scipy.signal.sosfilt_zi(self.sections)[:, None, :] * chunk[None, :, :1]
+            chunk, self._state = scipy.signal.sosfilt(self.sections, chunk, zi=self._state)
         return np.ascontiguousarray(chunk, dtype=np.float32)
 
     def _resample(self, chunk: np.ndarray, last: bool) -> np.ndarray:
@@ -31,7 +31,7 @@ class StreamFilter:
         settled = max(0, held.shape[1] - self._reach) // self.down * self.down
         if not held.size or not (last or settled):
             return held[:, :0]
-        resampled = dsp.resample_poly(held, self.up, self.down, axis=1, padtype="edge")
+        resampled = scipy.signal.resample_poly(held, self.up, self.down, axis=1, padtype="edge")
         ready = resampled[:, self._sent : None if last else settled * self.up // self.down]
         spent = max(0, settled - self._reach)
         self._held = held[:, spent:]

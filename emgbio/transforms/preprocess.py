@@ -5,9 +5,8 @@ import math
 from typing import Literal
 
 import numpy as np
+import scipy
 import torch
-from scipy import ndimage
-from scipy import signal as dsp
 from torch import Tensor, nn
 
 from emgbio.axes import to_samples
@@ -76,9 +75,9 @@ class Preprocess(SignalStage, nn.Module):
         sections = []
         if self.notch_hz:
             self._check_below_nyquist("preprocess.notch_hz", self.notch_hz)
-            sections.append(dsp.tf2sos(*dsp.iirnotch(self.notch_hz, NOTCH_QUALITY, self.output_rate)))
+            sections.append(scipy.signal.tf2sos(*scipy.signal.iirnotch(self.notch_hz, NOTCH_QUALITY, self.output_rate)))
         if self.band:
-            sections.append(dsp.butter(self.order, self.band, "bandpass", fs=self.output_rate, output="sos"))
+            sections.append(scipy.signal.butter(self.order, self.band, "bandpass", fs=self.output_rate, output="sos"))
         self.sections = np.concatenate(sections) if sections else None
         for name, value in (("full_scale", 1.0), ("mean", 0.0), ("std", 1.0)):
             self.register_buffer(name, torch.full((channels, 1), value))
@@ -105,7 +104,7 @@ class Preprocess(SignalStage, nn.Module):
         """Whether the filters take a tone at `hz` down to a hundredth of its power."""
         if self.sections is None or hz >= self.output_rate / 2:
             return hz >= self.output_rate / 2
-        return bool(abs(dsp.sosfreqz(self.sections, [hz], fs=self.output_rate)[1][0]) < 0.1)
+        return bool(abs(scipy.signal.sosfreqz(self.sections, [hz], fs=self.output_rate)[1][0]) < 0.1)
 
     def mixes_channels(self) -> bool:
         return self.onset == "detect"  # the onset is found on all of them together
@@ -142,7 +141,7 @@ class Preprocess(SignalStage, nn.Module):
     def _onset(self, signal: np.ndarray) -> int:
         """Where the smoothed envelope first rises a quarter of the way from its lowest to its highest."""
         rectified = np.abs(signal - signal.mean(axis=1, keepdims=True)).mean(axis=0)
-        envelope = ndimage.uniform_filter1d(rectified, max(1, to_samples(ONSET_SMOOTHING_MS, self.input_rate)))
+        envelope = scipy.ndimage.uniform_filter1d(rectified, max(1, to_samples(ONSET_SMOOTHING_MS, self.input_rate)))
         return int(np.argmax(envelope >= 0.75 * envelope.min() + 0.25 * envelope.max()))
 
     def centre(self, windows: Tensor) -> Tensor:

@@ -73,6 +73,7 @@ def test_a_pipeline_of_format_1_is_guarded_by_its_stored_scales(tmp_path):
 
 
 @pytest.mark.real
+@pytest.mark.slow
 def test_real_strangers_stay_out_whatever_is_done_to_the_recordings(real_data, tmp_path):
     trials = MyoReadings(real_data / "myo_readings").load(sessions=[1, 2], gestures=range(1, 8))
     recipe = "biometric model.members=1 trainer.steps=800 window.step_ms=500"

@@ -79,6 +79,18 @@ def test_estimators_equal_scikit_learn(classes):
         np.testing.assert_allclose(svm(x), reference.decision_function(points), atol=1e-3)
 
 
+@pytest.mark.parametrize("balanced", [False, True])
+def test_lda_equals_scikit_learn_with_unequal_classes_and_a_copied_and_a_dead_feature(balanced):
+    points, labels = make_blobs([90, 30, 8], 4, cluster_std=8, random_state=0)
+    points = np.column_stack([points / 10, points[:, 0] / 10, np.zeros(128)]).astype(np.float32)
+    (lda := built(LDA(balanced=balanced), axes_of(2, 3, 1, "features"), 3)).fit(points, labels)
+    reference = LinearDiscriminantAnalysis(priors=np.ones(3) / 3 if balanced else None).fit(
+        points.astype(float), labels
+    )
+    found = lda(torch.from_numpy(points).view(-1, 2, 3, 1)).softmax(1).detach()
+    np.testing.assert_allclose(found, reference.predict_proba(points), atol=1e-4)
+
+
 def test_qda_is_scipys_gaussian_per_class_on_the_named_features():
     points, labels = make_blobs(300, 4, centers=3, cluster_std=[1, 2, 3], random_state=0)
     model = built(QDA(linear_weight=0), Axes("features", ("1", "2"), ("MAV_1", "MAVS"), (0,)), classes=3)

@@ -29,11 +29,8 @@ def answer(path, body):
         return {"data": {"createRunFiles": {"runID": "x", "uploadHeaders": [], "files": files}}}
     if "upsertView" in query:
         return {"data": {"upsertView": {"view": {"id": "v", "name": given["name"]}, "inserted": True}}}
-    if "createArtifact(" in query:
-        artifact = {"id": "a", "state": "COMMITTED", "artifactSequence": {"latestArtifact": None}}
-        return {"data": {"createArtifact": {"artifact": artifact}}}
     viewer = {"id": "1", "entity": "me", "username": "me", "flags": "{}", "teams": {"edges": []}}
-    return {"data": {"viewer": viewer, "serverInfo": {"features": []}, "project": {"internalId": "p"}}}
+    return {"data": {"viewer": viewer, "serverInfo": {"features": []}}}
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -8,6 +8,7 @@ from emgbio.config.compose import as_dict, compose_config, flatten
 
 OURS = ("none", "baseline", "biometric", "gesture", "regression", "new_person")
 PAPERS = [name for name in registry.options("experiment") if name not in OURS]
+SLOW = pytest.mark.slow
 QUICKER = {
     "channel": ["dataset.subjects=[1]", "protocol.folds=2"],
     "cqt": ["protocol.folds=1"],
@@ -94,10 +95,10 @@ def test_a_slip_in_an_experiments_conditions_is_refused(cli, monkeypatch, block,
         ("myo_armband", "task=gesture", {"accuracy": 0.975}),
         ("3dc", "", {"accuracy": 0.607, "trial_accuracy": 0.675}),
         ("3dc", "protocol=unseen_gesture", {"accuracy": 0.508, "trial_accuracy": 0.540}),
-        ("myo_readings", "dataset.sessions=1", {"trial_accuracy": 0.536, "eer": 0.138}),
-        ("myo_readings", "protocol=cross_session", {"trial_accuracy": 0.379, "eer": 0.213}),
-        ("myodisco", "dataset.sessions=1", {"trial_accuracy": 0.750, "eer": 0.091}),
-        ("myodisco", "protocol=cross_session", {"trial_accuracy": 0.365, "eer": 0.253}),
+        pytest.param("myo_readings", "dataset.sessions=1", {"trial_accuracy": 0.536, "eer": 0.138}, marks=SLOW),
+        pytest.param("myo_readings", "protocol=cross_session", {"trial_accuracy": 0.379, "eer": 0.213}, marks=SLOW),
+        pytest.param("myodisco", "dataset.sessions=1", {"trial_accuracy": 0.750, "eer": 0.091}, marks=SLOW),
+        pytest.param("myodisco", "protocol=cross_session", {"trial_accuracy": 0.365, "eer": 0.253}, marks=SLOW),
     ],
 )
 def test_the_baseline_is_within_two_points_of_an_independent_script(cli, real_data, dataset, words, reference):
@@ -124,6 +125,7 @@ def test_the_recommended_gesture_pipeline(cli, real_data, dataset, least):
     ("dataset", "words"),
     [("3dc", "task=identity"), ("ninapro_db5", "task=gesture"), ("myo_readings", "protocol=cross_session")],
 )
+@pytest.mark.slow
 def test_the_main_command_learns_from_real_recordings(cli, real_data, dataset, words):
     data = [
         f"dataset={dataset}",

@@ -32,6 +32,7 @@ PYTHONPATH="$PWD:$PYTHONPATH" "$@"
 """
 
 
+@pytest.mark.slow
 def test_a_study_on_a_running_ray_cluster_outlives_a_worker(cli, small_command, loopback_only, tmp_path, monkeypatch):
     (tmp_path / "mortal.py").write_text(MORTAL)
     monkeypatch.syspath_prepend(tmp_path)

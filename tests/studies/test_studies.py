@@ -150,6 +150,7 @@ def test_a_choice_across_folds_that_share_trials_is_refused(cli):
     assert "would have seen them" in cli.small("model=lda", "protocol=kfold", "study=sensor_selection", status=2).err
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_table(cli, tmp_path, small_command):
     words = ["model=mlp", "trainer.epochs=3", "study=leave_one_sensor_out"]
     process = subprocess.Popen([*small_command, *words, "output_dir=run"], stderr=subprocess.DEVNULL)

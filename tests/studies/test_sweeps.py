@@ -17,7 +17,9 @@ def test_a_job_is_the_same_alone_as_in_a_sweep(cli, tmp_path):
     assert predictions(tmp_path / "alone")["3,4"] == predictions(tmp_path / "run")["3,4"]
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local", "ray"])
+@pytest.mark.parametrize(
+    "launcher", ["joblib", *(pytest.param(name, marks=pytest.mark.slow) for name in ("submitit_local", "ray"))]
+)
 def test_every_launcher_gives_the_serial_result(cli, tmp_path, small_command, launcher, request):
     prefix = request.getfixturevalue("loopback_only") if launcher == "ray" else []
     extra = ["+hydra.launcher.ray.init.include_dashboard=false", "+hydra.launcher.ray.init._node_ip_address=127.0.0.1"]
@@ -27,7 +29,7 @@ def test_every_launcher_gives_the_serial_result(cli, tmp_path, small_command, la
         *small_command,
         *words,
         f"hydra/launcher={launcher}",
-        *extra * (launcher == "ray"),
+        *(extra if launcher == "ray" else []),
         "output_dir=far",
     ]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=300)

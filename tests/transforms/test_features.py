@@ -145,3 +145,11 @@ def test_a_user_can_register_another(monkeypatch):
     register_feature("Peak", lambda x, sample_rate: x.abs().amax(-1))
     windows = torch.randn(3, 2, 50)
     assert torch.equal(built(["peak"], 50)[0](windows)[:, :, 0, 0], windows.abs().amax(-1))
+
+
+@given(length=st.integers(70, 260), step=st.integers(32, 70))
+def test_overlapping_windows_share_sums_without_a_change(length, step):
+    transform = Features(["MAV", "WL", "ZC", "SSC", "WAMP", "LD", "RMS", "DASDV", "AR2"])
+    transform.setup(SignalSpec(("a", "b"), 1000, length))
+    views = torch.randn(2, 1500, generator=torch.Generator().manual_seed(0)).unfold(1, length, step).transpose(0, 1)
+    torch.testing.assert_close(transform(views), transform(views.double()).float(), atol=1e-4, rtol=1e-4)
