@@ -1,6 +1,6 @@
 """Whole commands beside a plain script, an earlier release, or themselves in turn. The last line is JSON.
 
-It needs `ninapro_db5` and `myodisco` in $EMGBIO_DATA, and an otherwise idle machine. Recordings are imported beforehand.
+It needs `ninapro_db5` and `myodisco` in $EMGBIO_DATA, and an otherwise idle machine. Imports are not timed.
 """
 
 import argparse

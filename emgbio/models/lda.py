@@ -50,7 +50,7 @@ def _plain(x: np.ndarray, labels: np.ndarray, priors: np.ndarray) -> tuple[np.nd
     scatter = x.T @ x
     spread = np.sqrt(scatter.diagonal() / len(x))
     spread[spread == 0] = 1
-    variances, directions = np.linalg.eigh(scatter / (len(x) - len(priors)) / np.outer(spread, spread))
+    variances, directions = np.linalg.eigh(scatter / len(x) / np.outer(spread, spread))
     kept = variances > LEAST_VARIANCE
     whitener, centre = directions[:, kept] / np.sqrt(variances[kept]) / spread[:, None], priors @ means
     whitened = (means - centre) @ whitener

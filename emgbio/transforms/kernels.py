@@ -48,7 +48,7 @@ def _common_sums(x: np.ndarray, level: float, big: float) -> tuple[np.float32, .
 
 
 @_compiled
-def _log_abs_sum(x: np.ndarray, floor: np.float32) -> float:
+def _log_abs_sum(x: np.ndarray, floor: float) -> float:
     """`x` holds the bits of float32 samples, as int32."""
     # One logarithm per block: exponents add up and mantissas multiply, both of which vectorise.
     floor_bits = np.float32(floor).view(np.int32)

@@ -40,4 +40,4 @@ def test_across_people_a_fifth_of_the_training_people_validate(folds, names, val
 def test_one_recording_that_is_too_short_for_blocks_is_refused():
     signals = [np.random.default_rng(size).normal(size=(2, size)) for size in (3000, 700)]
     with pytest.raises(EmgbioError, match=r"it lasts 0\.7 s"):
-        split_into_blocks(Trials.from_arrays(signals, sample_rate=1000, gestures=["a", "b"]), 250)
+        split_into_blocks(Trials.from_arrays(signals, sample_rate=1000, gesture=["a", "b"]), 250)
