@@ -50,6 +50,10 @@ class Describer:
         scorer, (channels, features, _) = self._pipeline.linear_scorer, self._pipeline.axes.shape
         embeddings, cells = np.split(means, [-channels * features], axis=1)
         if not scorer.fitted:
-            return Descriptions(unit(embeddings), *np.zeros((2, len(means), 1, 0), np.float32))
-        parts = [scorer(self.turned(part).to(self._pipeline.device)) for part in torch.from_numpy(cells).split(256)]
+            none = np.zeros((len(means), 1, 0), np.float32)
+            return Descriptions(unit(embeddings), none, none, np.zeros(len(means), np.float32))
+        parts = []
+        for rows in torch.from_numpy(cells).split(256):
+            patterns, shapes = scorer(self.turned(rows).to(self._pipeline.device))
+            parts.append((patterns, shapes, scorer.commonness(patterns[:, 0])))
         return Descriptions(unit(embeddings), *(torch.cat(each).cpu().numpy() for each in zip(*parts, strict=True)))

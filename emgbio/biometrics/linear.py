@@ -25,6 +25,7 @@ SHRINKAGE = 0.4  # towards the diagonal
 JOINING_COST = 3  # of taking two gestures for one, beside taking one for two; there are more such pairs
 LARGEST = 1024  # more features are first reduced by PCA
 SIZE, SHAPE_SIZE = 128, 24  # of a pattern and of a shape, at most
+MOST_IN_COHORT = 4096
 MOST_VALUES = 1 << 24  # in the turned rows that one covariance is taken from
 
 
@@ -55,7 +56,8 @@ def fit_linear_scorer(pipeline: Pipeline, train: Examples) -> None:
         of_gestures = scale[:, None] * discriminants([repeats], gestures, gain)[:, -SHAPE_SIZE:]
     likeness = torch.tensor(_likeness(unit(((features - mean) @ of_gestures).numpy()), table))
     state = {"mean": mean, "directions": of_people, "gesture_directions": of_gestures, "likeness": likeness}
-    pipeline.linear_scorer.load_state_dict(state)
+    patterns = (_turned_sample(describer, own.unique(dim=0), MOST_IN_COHORT) - mean) @ of_people
+    pipeline.linear_scorer.load_state_dict(state | {"cohort": torch.nn.functional.normalize(patterns, dim=1)})
 
 
 def discriminants(within: list[Tensor], between: Tensor, ignored: Tensor) -> Tensor:
@@ -82,9 +84,10 @@ def _scatter(rows: Tensor) -> Tensor:
     return (rows.T @ rows).double() / len(rows)
 
 
-def _turned_sample(describer: Describer, rows: Tensor) -> Tensor:
+def _turned_sample(describer: Describer, rows: Tensor, most_rows: int = MOST_VALUES) -> Tensor:
     """(row, cell): evenly spread `rows` under every turn."""
-    most = max(1, MOST_VALUES // describer.turned(rows[:1]).numel())
+    _, turns, cells = describer.turned(rows[:1]).shape
+    most = max(1, min(most_rows, MOST_VALUES // cells) // turns)
     chosen = np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)
     return describer.turned(rows[chosen]).flatten(0, 1)
 

@@ -11,7 +11,8 @@ from emgbio.biometrics.templates import Descriptions, Templates, unit
 
 LINEAR, NEAREST, OVERALL = 0.75, 0.1, 0.15  # the weights of the pattern, and of two cosines of the embedding
 TURN_HANDICAP = 0.02
-REACH = 0.2  # far from the training people's mean, a small angle is a large difference; this power allows for it
+COMMONNESS = 0.8  # what is like many people is like this one by chance, so that is taken off
+REACH = 0.1  # far from the training people's mean, a small angle is a large difference; this power allows for it
 SHARPNESS = 15  # of the soft maximum over sessions, whose impostors score about as those of one session do
 WRONG_GESTURE = 1.5  # the weight of how much more a gesture is like another than like the one that is due
 
@@ -21,19 +22,20 @@ class Likeness:
 
     def __init__(self, probes: Descriptions, person: Templates) -> None:
         self._probes, self._person = probes, person
-        self.overall = probes.embeddings @ person.overall
+        self._whole = probes.embeddings @ person.overall  # (probe,): what depends on no single template
         if person.patterns.size:
+            self._whole = OVERALL * self._whole - COMMONNESS * probes.commonness
             network = probes.embeddings @ unit(person.embeddings).T
             self._each = LINEAR * _nearness(probes.patterns, person.patterns) + NEAREST * network[:, None]
             self._each[:, 1:] -= TURN_HANDICAP  # (probe, turn, template)
 
     def scores(self, attempts: np.ndarray) -> np.ndarray:
         """(attempt,), from (attempt, gesture) positions."""
-        overall = self.overall[attempts].mean(axis=1)
+        whole = self._whole[attempts].mean(axis=1)
         if not self._person.patterns.size:
-            return overall
+            return whole
         nearest = [self._each[..., rows].max(axis=2)[attempts] for rows in self._person.rows_by_session().values()]
-        return OVERALL * overall + _over_sessions([_under_best_turn(each, each) for each in nearest])
+        return whole + _over_sessions([_under_best_turn(each, each) for each in nearest])
 
     def passphrase_scores(self, attempts: np.ndarray, due: np.ndarray) -> np.ndarray:
         """`due` names the gesture for each place of each attempt. All of them must be enrolled."""
@@ -46,7 +48,7 @@ class Likeness:
             deficit = made.max(axis=3) - (made * is_due).sum(axis=3)
             deficits.append(np.where(present, _under_best_turn(deficit, fit), np.inf))
         penalty = WRONG_GESTURE * np.min(deficits, axis=0).max(axis=1)
-        return OVERALL * self.overall[attempts].mean(axis=1) + _over_sessions(fits) - penalty
+        return self._whole[attempts].mean(axis=1) + _over_sessions(fits) - penalty
 
 
 def _nearness(probes: np.ndarray, templates: np.ndarray) -> np.ndarray:

@@ -21,12 +21,13 @@ class Descriptions:
     embeddings: np.ndarray  # (recording, size)
     patterns: np.ndarray  # (recording, turn of the band, size); turn 0 is as recorded
     shapes: np.ndarray  # likewise
+    commonness: np.ndarray  # (recording,): how like the training people it is
 
     def __len__(self) -> int:
         return len(self.embeddings)
 
     def take(self, rows: np.ndarray | slice) -> "Descriptions":
-        return Descriptions(self.embeddings[rows], self.patterns[rows], self.shapes[rows])
+        return Descriptions(self.embeddings[rows], self.patterns[rows], self.shapes[rows], self.commonness[rows])
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from torch import Tensor
 
 from emgbio.models.base import Refittable
 
+NEAREST_SHARE = 0.025  # of the cohort
+
 
 class Whitening(Refittable):
     """An affine map of embeddings. Until it is fitted, it changes nothing.
@@ -32,11 +34,12 @@ class LinearScorer(Refittable):
     Pipelines of format 1 have none.
     """
 
-    optional = ("mean", "directions", "gesture_directions", "likeness")
+    optional = ("mean", "directions", "gesture_directions", "likeness", "cohort")
     mean: Tensor  # (cell,), not standardised
     directions: Tensor  # (cell, size), scaled so that a training trial's pattern is typically of length 1
     gesture_directions: Tensor
     likeness: Tensor  # (2,): the least cosine of shapes that counts as a repeat in one sitting, and the typical one
+    cohort: Tensor  # (row, size): unit patterns of the training people's gestures, under every turn
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,3 +53,8 @@ class LinearScorer(Refittable):
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         centred = features - self.mean
         return centred @ self.directions, torch.nn.functional.normalize(centred @ self.gesture_directions, dim=-1)
+
+    def commonness(self, patterns: Tensor) -> Tensor:
+        """(row,): the mean cosine of (row, size) patterns to the nearest of the cohort."""
+        cosines = torch.nn.functional.normalize(patterns, dim=1) @ self.cohort.T
+        return cosines.topk(1 + int(NEAREST_SHARE * len(self.cohort))).values.mean(dim=1)

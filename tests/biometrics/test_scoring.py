@@ -12,6 +12,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from emgbio import Gallery, load_pipeline
 from emgbio.biometrics.calibration import Calibration
+from emgbio.biometrics.describing import Describer
 from emgbio.biometrics.grouping import same_gestures
 from emgbio.biometrics.linear import discriminants
 from emgbio.biometrics.scoring import Likeness
@@ -88,10 +89,21 @@ def test_the_linear_scorer_finds_the_direction_of_fishers_discriminant():
     assert abs(unit(best) @ unit(between[0] / spread**2)) > 0.999
 
 
+def test_commonness_is_the_likeness_to_the_nearest_of_the_cohort_however_the_band_is_turned(model, people):
+    describer, own = Describer(pipeline := load_pipeline(model)), signals(people, 10, 1)
+    plain, turned = (describer.of_signals([np.roll(x, places, axis=0) for x in own]) for places in (0, 2))
+    cosines = np.sort(unit(plain.patterns[:, 0]) @ pipeline.linear_scorer.cohort.numpy().T)
+    assert cosines.shape[1] == 9 * 4 * 16
+    np.testing.assert_allclose(plain.commonness, cosines[:, -15:].mean(axis=1), atol=1e-5)
+    np.testing.assert_allclose(turned.commonness, plain.commonness, atol=0.03)
+
+
 def test_scores_equal_a_sum_written_out():
     random = np.random.default_rng(0)
     probes, enrolled = (
-        Descriptions(unit(random.normal(size=(count, 5))), *unit(random.normal(size=(2, count, 3, 4))))
+        Descriptions(
+            unit(random.normal(size=(count, 5))), *unit(random.normal(size=(2, count, 3, 4))), np.arange(count)
+        )
         for count in (2, 4)
     )
     person = Templates.of(enrolled, "1122", "abab")
@@ -101,13 +113,13 @@ def test_scores_equal_a_sum_written_out():
             probes.patterns[probe, turn] @ enrolled.patterns[row, 0],
             probes.embeddings[probe] @ enrolled.embeddings[row],
         )
-        return 0.75 * (1 - (1 - linear) * 2**0.2) + 0.1 * network - 0.02 * (turn > 0)
+        return 0.75 * (1 - (1 - linear) * 2**0.1) + 0.1 * network - 0.02 * (turn > 0)
 
     sessions = [
         max(([max(fit(p, t, r) for r in rows) for p in (0, 1)] for t in range(3)), key=sum) for rows in ((0, 1), (2, 3))
     ]
     overall = (probes.embeddings @ unit(enrolled.embeddings.sum(axis=0))).mean()
-    expected = 0.15 * overall + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
+    expected = 0.15 * overall - 0.8 * 0.5 + np.log(np.exp(15 * np.array(sessions)).mean(axis=0)).mean() / 15
     assert Likeness(replace(probes, patterns=2 * probes.patterns), person).scores(np.array([[0, 1]]))[
         0
     ] == pytest.approx(expected, abs=1e-6)
