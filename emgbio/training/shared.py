@@ -62,7 +62,7 @@ def _read(path: Path, channels: Sequence[str], features: Sequence[str]) -> np.nd
             has_channels, has_features = json.loads(file.attrs["labels"])
             if not (set(channels) <= set(has_channels) and set(features) <= set(has_features)):
                 return None
-            columns = [has_features.index(feature) for feature in features]
+            columns = slice(None) if list(features) == has_features else [has_features.index(f) for f in features]
             rows, _, *rest = file["0"].shape
             array = np.empty((rows, len(channels), len(features), *rest), file["0"].dtype)
             for position, channel in enumerate(channels):

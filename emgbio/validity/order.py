@@ -9,8 +9,9 @@ SLACK = 0.05
 
 def _pattern(coupling: np.ndarray) -> np.ndarray:
     """The pairs' couplings less their mean, of unit length, and with zeros on the diagonal."""
-    pairs = ~np.eye(len(coupling), dtype=bool)
-    pattern = (coupling - coupling[pairs].mean()) * pairs
+    size = len(coupling)
+    pattern = coupling - (coupling.sum() - coupling.trace()) / max(1, size * (size - 1))
+    np.fill_diagonal(pattern, 0)
     return pattern / (np.linalg.norm(pattern) + 1e-30)
 
 

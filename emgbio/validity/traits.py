@@ -1,6 +1,7 @@
 """A few numbers that describe how a signal was recorded, rather than who made it or what they did."""
 
 from dataclasses import dataclass
+from statistics import median  # on a few numbers, many times faster than NumPy's
 
 import numpy as np
 
@@ -56,10 +57,10 @@ class Traits:
         level, smoothness, skew, steps = measured[:, : len(PER_CHANNEL)].T
         steps = steps[np.isfinite(steps)]
         return cls(
-            level=float(np.median(level)),
+            level=median(level.tolist()),
             imbalance=float(level.std()),
-            smoothness=float(np.median(smoothness)),
-            skew=float(np.median(skew)),
+            smoothness=median(smoothness.tolist()),
+            skew=median(skew.tolist()),
             step=float(steps.min()) if 2 * len(steps) >= len(level) else np.nan,
             coupling=coupling(measured[:, len(PER_CHANNEL) :]),
         )
