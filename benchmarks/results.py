@@ -55,7 +55,7 @@ def published_row(heading: str, name: str) -> dict[str, str]:
 
 
 class Runs:
-    def __init__(self, home: Path, only: str) -> None:
+    def __init__(self, home: Path, only: str = "") -> None:
         self.wanted = re.compile(only).search
         configs = [path.read_text() for path in sorted(own_conf().rglob("*.yaml"))]
         self.home = home / fingerprint([own_code(), configs])[:10]

@@ -115,14 +115,14 @@ class Trainer(Component):
             return self.lr * self.decay ** int(epoch // self.milestones)
         return self.lr * self.decay ** sum(epoch >= milestone for milestone in self.milestones)
 
-    def half_type(self, large_products: bool) -> torch.dtype | None:
+    def half_type(self, convolutional: bool, large_products: bool = False) -> torch.dtype | None:
         """The type of mixed precision, if any. On a CPU it only pays for large products, with bfloat16 hardware."""
         if self.precision == "float32":
             return None
         if self.device.type == "cuda":
             return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
         in_hardware = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
-        pays = self.device.type == "cpu" and large_products and in_hardware()
+        pays = self.device.type == "cpu" and (convolutional or large_products) and in_hardware()
         return torch.bfloat16 if pays or self.precision == "mixed" else None
 
     @contextmanager

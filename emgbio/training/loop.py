@@ -35,7 +35,7 @@ class Loop:
         self.train, self.validation, self.seed = train, validation, seed
         self.score_key = f"validation_{task.main_metric}"
         self.model, device = pipeline.model, pipeline.device
-        self.half_type = trainer.half_type(self.model.convolutional or self.model.large_products)
+        self.half_type = trainer.half_type(self.model.convolutional, self.model.large_products)
         self.scaler = torch.amp.GradScaler(device.type, enabled=self.half_type == torch.float16)
         self.optimizer = torch.optim.AdamW(
             self.model.parameters(), trainer.lr, weight_decay=trainer.weight_decay, fused=device.type != "mps"

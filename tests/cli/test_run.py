@@ -27,7 +27,7 @@ def test_a_run_leaves_the_promised_folder(cli, tmp_path):
     assert {"accuracy", "balanced_accuracy", "macro_f1", "trial_accuracy", "eer"} <= set(metrics["test"])
     assert np.mean([row["true"] == row["predicted"] for row in rows]) == pytest.approx(metrics["test"]["accuracy"])
     page = (tmp_path / "run/report.html").read_text()
-    assert page.count("data:image/png") == 5 and "http" not in page.replace("base64", "").partition("<img")[0]
+    assert page.count("data:image/png") == 7 and "http" not in page.replace("base64", "").partition("<img")[0]
     for text in (ended.out, page):
         assert "simulated" in text and "electrode placement" in text
 

@@ -63,7 +63,7 @@ def test_compare_shows_what_differs_and_tests_it(cli, tmp_path):
     out = cli("compare", "run").out
     assert out.split()[:4] == ["run", "sensors", "features", "accuracy"]
     assert "p (Holm)" in out and "Too few" not in out and "different trials" not in out
-    assert (tmp_path / "compare.html").read_text().count("data:image/png") == 2
+    assert (tmp_path / "compare.html").read_text().count("data:image/png") == 3
 
 
 @pytest.mark.parametrize("metric", ["accuracy", "balanced_accuracy", "trial_accuracy"])
