@@ -136,3 +136,10 @@ def test_a_secret_passphrase_is_safer_than_a_known_one(people):
         "test"
     ]
     assert figures["passphrase_eer_secret"] < figures["passphrase_eer_known"] < figures["eer"]
+
+
+def test_a_few_equal_samples_in_a_row_are_no_flat_sensor(gallery, people):
+    """Coarse converters give those in every weak contraction."""
+    signal = signals(people, 10, 2)[0].copy()
+    signal[0, np.arange(signal.shape[1]) % 8 < 4] = 0
+    assert np.isfinite(gallery.verify("ann", signal, far=0.1).score)

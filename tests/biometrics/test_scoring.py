@@ -149,3 +149,7 @@ def test_a_calibration_counts_who_would_be_turned_away():
     calibration = Calibration([0.5, 0.4, 0.3, 0.2], [0.9, 0.6, 0.45, 0.1], 10, True, True)
     assert calibration.like_real_use and calibration.finest_far == 0.25
     assert [calibration.frr(calibration.threshold(far)) for far in (0.1, 0.25)] == [0.5, 0.25]
+
+
+def test_a_newcomers_windows_go_to_the_most_alike_person(newcomers):
+    assert newcomers.metrics["test"]["accuracy"] > 3 / len(newcomers.scored[0].classes)

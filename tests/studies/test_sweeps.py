@@ -77,3 +77,14 @@ def test_compare_warns_of_other_trials_and_few_pairs(cli):
     cli.small("model=lda", "-m", "protocol=repetition,cross_session")
     out = cli("compare", "run").out
     assert "different trials" in out and "Too few pairs" in out
+
+
+def test_a_grid_holds_the_mean_over_seeds(cli, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("emgbio.studies.comparison.Comparison.write", lambda self, path: drawn.append(self))
+    cli.small("model=lda", "-m", "dataset.sensors=[1],[2]", "transform.log=true,false", "seed=1,2")
+    monkeypatch.setattr("emgbio.studies.comparison.matrix_chart", lambda *arguments: arguments[5])
+    (grid,) = drawn[0]._grid(["sensors", "transform.log"])
+    assert grid.shape == (2, 2) and grid.mean() == pytest.approx(
+        sum(run.score("accuracy") for run in drawn[0].runs) / 8
+    )

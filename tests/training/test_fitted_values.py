@@ -1,0 +1,38 @@
+"""What fitting leaves in a pipeline, against the same worked out from the windows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from emgbio import Recipe, evaluate
+from emgbio.models import LDA, MLP
+from emgbio.tasks import Gesture, Identity
+from emgbio.training import Trainer
+from emgbio.training.examples import Examples
+from emgbio.transforms import Features
+
+
+def test_class_statistics_are_the_means_and_the_spread_within_each_sitting(trials):
+    result = evaluate(trials.select(subjects=1), Recipe(Features(log=True), LDA()), Gesture())
+    pipeline, train = result.pipelines[0], result.setup.trials.take(result.setup.folds[0].train)
+    rows = [pipeline.statistics.summarise(next(pipeline.inputs(train.signal(n)))) for n in range(len(train))]
+    gesture, session = (train.column(name).repeat(len(rows[0])) for name in ("gesture", "session"))
+    windows = pd.DataFrame(torch.cat(rows).numpy())
+    residuals = windows - windows.groupby([gesture, session]).transform("mean")
+    np.testing.assert_allclose(pipeline.statistics.means, windows.groupby(gesture).mean(), atol=1e-4)
+    np.testing.assert_allclose(pipeline.statistics.within, np.cov(residuals.T, bias=True), atol=1e-4)
+
+
+def test_an_untrained_networks_loss_is_that_of_guessing(trials):
+    recipe = Recipe(Features(log=True), MLP(), trainer=Trainer(1, lr=1e-9))
+    (epoch,) = evaluate(trials, recipe, Identity(calibrate="never")).pipelines[0].about["history"]
+    assert [epoch["loss"], epoch["validation_loss"]] == pytest.approx([np.log(4)] * 2, rel=0.25)
+
+
+def test_windows_beyond_the_memory_budget_still_come_in_whole_batches(trials):
+    pipeline = evaluate(trials, Recipe(Features(), LDA())).pipelines[0]
+    window_bytes = 4 * int(np.prod(pipeline.axes.shape))
+    examples = Examples(pipeline, trials, 108 * window_bytes)
+    assert not examples.held_bytes and {len(batch) for batch, _ in examples.batches(12)} == {12}
+    assert sum(len(batch) for batch, _ in examples.spread(100)) == 100
