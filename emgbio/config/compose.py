@@ -2,9 +2,10 @@
 
 import json
 import os
+import pickle
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -52,9 +53,25 @@ def open_hydra() -> Iterator[Hydra]:
     before = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
-        yield Hydra.create_main_hydra2("emgbio", search_path)
+        hydra = Hydra.create_main_hydra2("emgbio", search_path)
+        for source in hydra.config_loader.get_sources():
+            if source.scheme() != "structured":
+                source.load_config = _reading_once(source.load_config)  # type: ignore[method-assign]
+        yield hydra
     finally:
         GlobalHydra.instance().hydra = before
+
+
+def _reading_once(load: Callable[..., Any]) -> Callable[..., Any]:
+    """Hydra parses every file again for each job, which takes as long as a linear model's fit."""
+    pickled: dict[str, bytes] = {}  # as Hydra changes what it is given, and this is the quickest copy
+
+    def load_config(config_path: str) -> Any:
+        if config_path not in pickled:
+            pickled[config_path] = pickle.dumps(load(config_path))
+        return pickle.loads(pickled[config_path])
+
+    return load_config
 
 
 def override(key: str, value: Any) -> str:

@@ -1,5 +1,6 @@
 """Labels of subjects, sessions, gestures and repetitions: their order, and how users name and read them."""
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -11,6 +12,7 @@ Selection = Sequence[int | str] | int | str | None
 LONGEST_RANGE = 100_000
 
 
+@functools.lru_cache(1 << 14)
 def natural_key(text: str) -> tuple[Any, ...]:
     """Sorts "S2" before "S10"."""
     pieces = re.split(r"([0-9]+)", text)

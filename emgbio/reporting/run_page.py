@@ -14,7 +14,9 @@ from emgbio.pipeline.fitted import Pipeline
 from emgbio.reporting.page import Picture, Section
 from emgbio.reporting.planes import draw_planes, thinned_ticks
 from emgbio.reporting.tables import metric_rows, split_line
+from emgbio.training.examples import Examples
 
+CACHED_EXAMPLES_BYTES = 1 << 24  # so few are read from the cache sooner than a transform is loaded
 EXAMPLES = 3
 
 
@@ -74,9 +76,10 @@ def _learning(histories: list[list[Epoch]], score: str, figure: Any) -> None:
 @torch.no_grad()
 def _examples(pipeline: Pipeline, train: Trials, label: str, figure: Any) -> None:
     axes, firsts = pipeline.axes, train.table.drop_duplicates(label).tail(EXAMPLES)
+    examples = Examples(pipeline, train, CACHED_EXAMPLES_BYTES)
     for plot, (index, row) in zip(figure.subplots(len(firsts), squeeze=False)[:, 0], firsts.iterrows(), strict=True):
-        windows = pipeline.cut(pipeline.preprocess.trial(train.signal(index)))
-        encoded = pipeline.encode(windows[len(windows) // 2][None])[0]
+        own = np.flatnonzero(examples.windows.owner == index)
+        encoded = examples.take(own[[len(own) // 2]])[0]
         if axes.kind == "signal":
             traces = (encoded[:, 0] / (2 * encoded.abs().max() + 1e-30)).numpy()
             plot.plot(axes.times_ms, traces.T + np.arange(len(traces)), linewidth=0.5, color="C0")

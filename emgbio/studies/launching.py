@@ -29,6 +29,7 @@ from emgbio.run.record import Record
 from emgbio.storage import NO_ROOM, CannotWrite, cannot_write
 
 OWN_WORDS = ("output_dir=", "++tags.job=", "study=none")  # that a sweep or study adds to the command of a job
+MOST_KEPT_CONFIGS = 256
 log = logging.getLogger(__name__)
 
 
@@ -130,11 +131,29 @@ def multirun(hydra: Hydra, overrides: list[str], folder: Path) -> list[Outcome]:
         *(each.key_or_group for each in parse(overrides) if each.is_sweep_override()),
         *(config.hydra.sweeper.get("params") or ()),
     )
+    if config.hydra.runtime.choices["hydra/launcher"] == "basic":
+        _keep_checked_configs(hydra.config_loader)
     with _launching(config):
         batches = hydra.multirun(
             CONFIG_NAME, partial(_job, Origin.here(), folder.absolute(), group_name(folder), swept), overrides
         )
     return _reported([job.return_value for batch in batches for job in batch])
+
+
+def _keep_checked_configs(loader: Any) -> None:
+    """Hydra composes each job of a sweep to check it, and would do so again to run it."""
+    compose = loader.load_sweep_config
+    checked: dict[tuple[str, ...], DictConfig] = {}
+
+    def load_sweep_config(master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+        if (key := tuple(sweep_overrides)) in checked:
+            return checked.pop(key)
+        config = compose(master_config, sweep_overrides)
+        if len(checked) < MOST_KEPT_CONFIGS:
+            checked[key] = config
+        return config
+
+    loader.load_sweep_config = load_sweep_config
 
 
 class Launcher:

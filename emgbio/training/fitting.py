@@ -1,11 +1,13 @@
 """Fits a pipeline. It is only ever handed training and validation trials, so it cannot see a test trial."""
 
+import functools
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import torch
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
@@ -88,5 +90,13 @@ def labelled(pipeline: Pipeline, task: Objective, trials: Trials, budget_bytes: 
 def _fit_in_one_go(pipeline: Pipeline, training: Labelled) -> None:
     batches = training.examples.batches(pipeline.batch_size)
     summaries = torch.cat([pipeline.embed(pipeline.standardise(batch)).cpu() for batch, _ in batches])
-    with threadpool_limits(1):  # the same sums in the same order, alone or in a parallel sweep
+    with _thread_pools(len(sys.modules)).limit(
+        limits=1
+    ):  # the same sums in the same order, alone or in a parallel sweep
         pipeline.model.fit(summaries.numpy(), training.labels.numpy())
+
+
+@functools.lru_cache(1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding them is slow, and only an import can bring more."""
+    return ThreadpoolController()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgbio.validity.order import LEAST_CHANNELS, LEAST_FIT, best_turn, disorder
+from emgbio.validity.order import LEAST_CHANNELS, LEAST_FIT, disorders, turn_fits
 from emgbio.validity.traits import Traits
 
 # How far a trait may lie beyond the middle 98% of the training trials. New people reach further than known ones.
@@ -45,10 +45,11 @@ class Bounds:
         lengths = typical_samples, max(round(1.5 * typical_samples), int(np.quantile(samples, 0.99)))
         couplings = np.array([each.coupling for each in traits])
         usual = couplings.mean(axis=0)
-        if len(usual) < LEAST_CHANNELS or np.median([best_turn(c, usual, turns)[0] for c in couplings]) < LEAST_FIT:
+        if len(usual) < LEAST_CHANNELS or np.median(turn_fits(couplings, usual, turns).max(axis=1)) < LEAST_FIT:
             return cls(ranges, None, [], *lengths)
-        of_one = np.quantile([disorder(each, usual, turns) for each in couplings], 0.99)
-        of_several = max(disorder(couplings[sittings == each].mean(axis=0), usual, turns) for each in set(sittings))
+        of_one = np.quantile(disorders(couplings, usual, turns), 0.99)
+        means = np.array([couplings[sittings == each].mean(axis=0) for each in set(sittings)])
+        of_several = float(disorders(means, usual, turns).max())
         limits = [max(DISORDER_OF_ONE, 1.15 * float(of_one)), max(DISORDER_OF_SEVERAL, 1.1 * of_several)]
         return cls(ranges, usual.round(4).tolist(), limits, *lengths)
 
@@ -73,7 +74,7 @@ class Bounds:
     def _disordered(self, coupling: np.ndarray, turns: np.ndarray, which: int) -> bool:
         if self.coupling is None:
             return False
-        return disorder(coupling, np.array(self.coupling), turns) > self.most_disorder[which]
+        return bool(disorders(coupling[None], np.array(self.coupling), turns)[0] > self.most_disorder[which])
 
 
 def _objection(trait: str, value: float, typical: float) -> str:
