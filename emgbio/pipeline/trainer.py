@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,6 +19,7 @@ from emgbio.errors import EmgbioError
 from emgbio.pipeline.starting import start_digests
 
 WARM_UP_SHARE = 0.1
+MOST_HALF_THREADS = 2  # more of them in float32 outrun the one that `gradient_threads` allows
 MACHINE_KEYS = ("device", "threads", "workers", "memory_gb")
 
 
@@ -122,17 +123,30 @@ class Trainer(Component):
         if self.device.type == "cuda":
             return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
         in_hardware = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)
-        pays = self.device.type == "cpu" and (convolutional or large_products) and in_hardware()
+        suits = torch.get_num_threads() <= MOST_HALF_THREADS if convolutional else large_products
+        pays = self.device.type == "cpu" and suits and in_hardware()
         return torch.bfloat16 if pays or self.precision == "mixed" else None
 
-    @contextmanager
-    def limited_threads(self) -> Iterator[None]:
-        before = torch.get_num_threads()
-        torch.set_num_threads(before if self.threads == "auto" else self.threads)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)
+    def gradient_threads(self, convolutional: bool) -> int:
+        """In bfloat16, the threads of a convolution's gradient spin while they wait for each other after every image.
+
+        That takes ten times as long once another program wants the cores, so it is only done on request.
+        """
+        spins = convolutional and self.device.type == "cpu" and self.half_type(convolutional)
+        return 1 if spins and self.precision == "auto" else torch.get_num_threads()
+
+    def limited_threads(self) -> AbstractContextManager[None]:
+        return using_threads(torch.get_num_threads() if self.threads == "auto" else self.threads)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 @functools.cache

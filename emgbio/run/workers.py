@@ -18,6 +18,7 @@ import torch
 from emgbio.errors import EmgbioError
 from emgbio.memory import GB, available_bytes
 from emgbio.origin import Origin
+from emgbio.pipeline.trainer import using_threads
 from emgbio.run.setup import Setup
 from emgbio.training.windows import Windows
 
@@ -78,12 +79,8 @@ def _steps(setup: Setup) -> float:
 
 
 def _with_threads(job: Job, threads: int) -> Any:
-    before = torch.get_num_threads()
-    torch.set_num_threads(threads)
-    try:
+    with using_threads(threads):
         return job()
-    finally:
-        torch.set_num_threads(before)
 
 
 class _Remarks(logging.Handler):

@@ -19,6 +19,7 @@ from emgbio.augmentations.base import TrainingSet
 from emgbio.errors import EmgbioError
 from emgbio.pipeline.about import Epoch
 from emgbio.pipeline.recipe import Recipe
+from emgbio.pipeline.trainer import using_threads
 from emgbio.storage import check_format, write_bytes
 from emgbio.training.examples import Labelled
 from emgbio.training.objective import Objective
@@ -96,6 +97,7 @@ class Loop:
         total, seen = torch.zeros((), device=pipeline.device), 0
         self.model.train(not self.trainer.freeze_body)  # a frozen body keeps its batch statistics too
         self.model.head.train()
+        gradient_threads = self.trainer.gradient_threads(self.model.convolutional)
         for batch, numbers in self.train.examples.batches(self.trainer.batch_size, random):
             self.optimizer.param_groups[0]["lr"] = self.trainer.learning_rate(epoch + seen / windows, self.epochs)
             labels = self.train.labels[numbers].to(batch.device)
@@ -105,7 +107,8 @@ class Loop:
             with self._autocast():
                 loss = self.model.loss(pipeline.arrange(x), labels, self.criterion)
             self.optimizer.zero_grad()
-            self.scaler.scale(loss).backward()
+            with using_threads(gradient_threads):
+                self.scaler.scale(loss).backward()
             self.scaler.step(self.optimizer)
             self.scaler.update()
             total += loss.detach() * len(x)

@@ -1,5 +1,7 @@
 """What fitting leaves in a pipeline, against the same worked out from the windows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from emgbio.models import LDA, MLP
 from emgbio.tasks import Gesture, Identity
 from emgbio.training import Trainer
 from emgbio.training.examples import Examples
-from emgbio.transforms import Features
+from emgbio.transforms import Features, Preprocess
 
 
 def test_class_statistics_are_the_means_and_the_spread_within_each_sitting(trials):
@@ -36,3 +38,11 @@ def test_windows_beyond_the_memory_budget_still_come_in_whole_batches(trials):
     examples = Examples(pipeline, trials, 108 * window_bytes)
     assert not examples.held_bytes and {len(batch) for batch, _ in examples.batches(12)} == {12}
     assert sum(len(batch) for batch, _ in examples.spread(100)) == 100
+
+
+@pytest.mark.parametrize("stated", [None, 4096.0])
+def test_mu_law_divides_by_the_devices_full_scale_or_else_by_the_training_peak(trials, stated):
+    trials = replace(trials, info=replace(trials.info, full_scale=stated))
+    result = evaluate(trials, Recipe(Features(), LDA(), preprocess=Preprocess(remove_dc=False, mu_law=255)))
+    peaks = np.max([np.abs(trials.signal(row)).max(axis=1) for row in result.setup.folds[0].train], axis=0)
+    np.testing.assert_allclose(result.pipelines[0].preprocess.full_scale[:, 0], stated or peaks, rtol=1e-5)

@@ -134,3 +134,15 @@ def test_a_saved_pipeline_cannot_choose_what_runs(trials, tmp_path, target, caps
         with pytest.raises(EmgbioError, match=message):
             load_pipeline(path)
     assert "Zen" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("precision", "threads", "expected"),
+    [("auto", 2, (torch.bfloat16, 1)), ("auto", 8, (None, 8)), ("mixed", 8, (torch.bfloat16, 8))],
+)
+def test_gradients_of_half_convolutions_share_threads_only_on_request(monkeypatch, precision, threads, expected):
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: True)
+    trainer = Trainer(device="cpu", precision=precision, threads=threads)
+    with trainer.limited_threads():
+        assert (trainer.half_type(True), trainer.gradient_threads(True)) == expected
+        assert trainer.gradient_threads(False) == threads
