@@ -12,6 +12,7 @@ reported: {metric: accuracy, value: 0.856, dataset: ninapro_db2, what: channel t
 preprocess:
   bandpass_hz: [5, auto]
   order: 3
+  remove_dc: false
 window:
   length_ms: 200
   step_ms: 100

@@ -12,6 +12,7 @@ reported: {metric: accuracy, value: 0.975, dataset: ninapro_db2, what: CQT}
 task:
   calibrate: never
 preprocess:
+  remove_dc: false
   notch_hz: 60
   bandpass_hz: [10, auto]
 transform:
@@ -25,6 +26,10 @@ trainer:
   keep: last
 
 only_with:
+  model=cnn:
+    model: {batch_norm: false, dropout: 0.0}
+  transform=cqt:
+    transform: {fmin_hz: 10}
   protocol=kfold:
     protocol: {test_share: 0.3}
   dataset=ninapro_db2:

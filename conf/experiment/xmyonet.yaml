@@ -10,6 +10,7 @@ reported: {metric: accuracy, value: 0.9798, dataset: ninapro_db2, what: Problem 
 original_gradcam: true  # explainer=gradcam then pools gradients, applies ReLU and follows the class's own logit
 
 preprocess:
+  remove_dc: false
   crop_ms: 1500
 window:
   length_ms: 600

@@ -9,3 +9,4 @@ model:
   hidden: 128
   time_steps: 1
   dropout: 0.2
+  batch_norm: true

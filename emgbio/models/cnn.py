@@ -20,15 +20,18 @@ class CNN(Model):
         hidden: Count = 128,
         time_steps: Count = 1,
         dropout: Fraction = 0.2,
+        batch_norm: bool = True,
     ) -> None:
         super().__init__()
         self.widths, self.hidden, self.time_steps, self.dropout = widths, hidden, time_steps, dropout
+        self.batch_norm = batch_norm
 
     def build(self, axes: Axes, classes: int) -> None:
         channels, height, width = axes.shape
         layers: list[nn.Module] = []
         for block, filters in enumerate(self.widths):
-            layers += [nn.Conv2d(channels, filters, 3, padding=1, bias=False), nn.BatchNorm2d(filters), nn.ReLU()]
+            layers.append(nn.Conv2d(channels, filters, 3, padding=1, bias=not self.batch_norm))
+            layers += [nn.BatchNorm2d(filters), nn.ReLU()] if self.batch_norm else [nn.ReLU()]
             channels = filters
             if block < 2:
                 # Neighbouring hand-crafted features are unrelated, and sensors must not merge: pool neither.

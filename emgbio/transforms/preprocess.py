@@ -24,7 +24,7 @@ ONSET_SMOOTHING_MS = 100
 class Preprocess(SignalStage, nn.Module):
     """On a trial: crop, resample, notch, band-pass. Then on each window: remove DC, mu-law, z-score.
 
-    `crop_ms` keeps that much from the onset (`auto`: the dataset's custom), which is the trial's `start`
+    `crop_ms` keeps that much from the onset (`auto`: what is usual for the dataset), which is the trial's `start`
     or is found by `detect`. An `auto` upper edge of `bandpass_hz` is 500 Hz or 45% of the rate.
     """
 

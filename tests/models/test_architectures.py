@@ -8,7 +8,7 @@ from sklearn.svm import SVC
 
 from emgbio.axes import Axes
 from emgbio.errors import EmgbioError
-from emgbio.models import LDA, MLP, QDA, SVM, ChannelTransformer, XMyoNet
+from emgbio.models import LDA, MLP, QDA, SVM, BiLSTM, ChannelTransformer, XMyoNet
 from emgbio.models.svcnn import LocallyConnected
 from emgbio.transforms import Layout
 
@@ -102,3 +102,11 @@ def test_qda_is_scipys_gaussian_per_class_on_the_named_features():
     expected = np.stack([multivariate_normal(*each).logpdf(points[:, ::2]) for each in gaussians], axis=1)
     logits = model(torch.tensor(points, dtype=torch.float32).view(-1, 2, 2, 1)).detach()
     np.testing.assert_allclose(logits, expected + np.log(2 * np.pi), rtol=1e-3, atol=1e-3)
+
+
+def test_a_bilstms_final_states_have_each_seen_the_whole_sequence():
+    model = BiLSTM(3, "final")
+    model.setup(Axes("sequence", ("1", "2"), ("MAV",), (0, 1, 2, 3)), 2)
+    x = torch.randn(5, 2, 1, 4)
+    outputs = model.lstm(x[:, :, 0].mT)[0]
+    torch.testing.assert_close(model.embed(x), torch.cat([outputs[:, -1, :3], outputs[:, 0, 3:]], dim=1))
