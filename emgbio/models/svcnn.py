@@ -90,7 +90,17 @@ class SVCNN(Model):
         return self.convolutions(x.permute(0, 3, 1, 2))
 
     def embed(self, x: Tensor) -> Tensor:
+        if self.training and self.local_kernel == 1:
+            return self.dense(self._image_by_position(x).transpose(0, 1).flatten(1))
         return self.dense(self.image(x).permute(0, 2, 3, 1).flatten(1))
+
+    def _image_by_position(self, x: Tensor) -> Tensor:
+        """`image` as (position, batch, filter). Staying in that order spares two copies in each layer."""
+        rows = self.convolutions[:3](x.permute(0, 3, 1, 2)).permute(2, 3, 0, 1).flatten(0, 1).contiguous()
+        for local, norm, _ in self.convolutions[3:]:  # type: ignore[misc]
+            mixed = torch.baddbmm(local.bias, rows, local.weight)
+            rows = norm(mixed.view(-1, self.filters, 1, 1)).relu().view_as(mixed)
+        return rows
 
     def loss(self, x: Tensor, labels: Tensor, criterion: Criterion) -> Tensor:
         embedding = self.embed(x)

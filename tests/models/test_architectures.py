@@ -8,7 +8,7 @@ from sklearn.svm import SVC
 
 from emgbio.axes import Axes
 from emgbio.errors import EmgbioError
-from emgbio.models import LDA, MLP, QDA, SVM, BiLSTM, ChannelTransformer, XMyoNet
+from emgbio.models import LDA, MLP, QDA, SVCNN, SVM, BiLSTM, ChannelTransformer, XMyoNet
 from emgbio.models.svcnn import LocallyConnected
 from emgbio.transforms import Layout
 
@@ -110,3 +110,11 @@ def test_a_bilstms_final_states_have_each_seen_the_whole_sequence():
     x = torch.randn(5, 2, 1, 4)
     outputs = model.lstm(x[:, :, 0].mT)[0]
     torch.testing.assert_close(model.embed(x), torch.cat([outputs[:, -1, :3], outputs[:, 0, 3:]], dim=1))
+
+
+def test_svcnn_trains_on_the_image_that_it_predicts_from():
+    model = SVCNN(filters=3)
+    model.setup(Axes("features", ("1", "2", "3", "4"), ("MAV", "WL"), (0,)), 2)
+    model.train().dense.eval()
+    x = torch.randn(5, 4, 2, 1)
+    torch.testing.assert_close(model.embed(x), model.dense(model.image(x).permute(0, 2, 3, 1).flatten(1)))

@@ -226,7 +226,7 @@ def test_another_release_keeps_the_training_says_so_and_loses_nothing(cli, tmp_p
 
 def test_the_results_page_takes_no_run_of_other_code(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    results = importlib.import_module("results")
+    results = importlib.import_module("finished_runs")
     home = results.Runs(tmp_path).home
     monkeypatch.setattr(results, "own_code", lambda: "other code")
     assert results.Runs(tmp_path).home != home

@@ -1,0 +1,111 @@
+"""The tables of docs/results.md on emgbio's own methods, beside the baseline."""
+
+import numpy as np
+from finished_runs import Runs
+from result_page import Cells, Row, Table, percent
+
+IDENTITY = {"Window": "accuracy", "Trial": "trial_accuracy", "EER": "eer"}
+GESTURES = {"Window": "accuracy", "Balanced": "balanced_accuracy"}
+VERIFICATION = {
+    **{"Rank-1": "trial_accuracy", "EER": "eer", "FRR at FAR 1%": "frr_at_far_1pct"},
+    **{"FAR met": "far_when_calibrated_to_1pct", "FRR then": "frr_when_calibrated_to_1pct"},
+    **{"Passphrase EER, known": "passphrase_eer_known", "Passphrase EER, secret": "passphrase_eer_secret"},
+}
+BIOMETRIC = "experiment=biometric task.calibrate=never"
+FIRST_SESSION = "dataset.sessions=1 protocol=repetition"
+FIVE_PEOPLE = "dataset.subjects=[1,2,3,4,5]"
+# Dataset, split, and the split's settings.
+IDENTITY_SPLITS = (
+    ("myo_readings", "within session 1", FIRST_SESSION),
+    ("myo_readings", "sessions 1 and 2 to 3", "protocol=cross_session"),
+    ("myodisco", "within day 1", FIRST_SESSION),
+    ("myodisco", "day 1 to 2", "protocol=cross_session"),
+    ("3dc", "one session", "protocol=repetition"),
+    ("3dc", "unseen gestures", "protocol=unseen_gesture"),
+    ("myo_armband", "one session", "protocol=repetition"),
+)
+GESTURE_SPLITS = (
+    ("ninapro_db5", "one session, with rest", ""),
+    ("myo_armband", "one session", ""),
+    ("3dc", "one session", ""),
+    ("myodisco", "five people, within day 1", f"{FIVE_PEOPLE} {FIRST_SESSION}"),
+    ("myodisco", "five people, day 1 to 2", f"{FIVE_PEOPLE} protocol=cross_session"),
+)
+
+
+def scores(names: Cells, words: str, keys: dict[str, str]) -> Row:
+    def measure(runs: Runs) -> Cells:
+        records = runs.records(words)
+        seconds = np.mean([record.metrics["train_seconds"] for record in records])
+        return {column: percent(records, key) for column, key in keys.items()} | {"Training": f"{seconds:.0f} s"}
+
+    return Row(names, [words], measure)
+
+
+def identity() -> Table:
+    rows = []
+    for data, split, words in IDENTITY_SPLITS:
+        ours = f"{BIOMETRIC} seed={{seed}}" if "cross_session" in words else BIOMETRIC
+        for name, method in (("LDA", "experiment=baseline"), ("Ours", ours)):
+            names = {"Data": f"`{data}`", "Split": split, "Method": name}
+            rows.append(scores(names, f"{method} dataset={data} {words}", IDENTITY))
+    names = {"Data": "`3dc`", "Split": "one session", "Method": "`cnn` on `cqt`"}
+    rows.insert(10, scores(names, "dataset=3dc model=cnn transform=cqt", IDENTITY))
+    return Table("Identity", "People whom the model was trained on. *Ours* is `experiment=biometric`.", rows)
+
+
+def gestures() -> Table:
+    rows = [
+        scores({"Data": f"`{data}`", "Split": split, "Method": name}, f"{method} dataset={data} {words}", GESTURES)
+        for data, split, words in GESTURE_SPLITS
+        for name, method in (("LDA", "experiment=baseline task=gesture"), ("Ours", "experiment=gesture"))
+    ]
+    return Table("Gestures", "One model per person. *Ours* is `experiment=gesture`.", rows)
+
+
+def verification() -> Table:
+    def row(data: str, sessions: int, attempt: int) -> Row:
+        words = f"experiment=biometric dataset={data} protocol=unseen_people seed={{seed}}"
+
+        def measure(runs: Runs) -> Cells:
+            results = runs.scored_again(words, f"protocol.enrol_sessions={sessions}", f"protocol.attempt={attempt}")
+            return {column: percent(results, key) for column, key in VERIFICATION.items()}
+
+        return Row({"Data": f"`{data}`", "Sessions": str(sessions), "Gestures": str(attempt)}, [words], measure)
+
+    text = (
+        "People who enrol with a model that was trained on the other half, and are tested in their last session. "
+        "*Sessions* is `protocol.enrol_sessions`, and *Gestures* is `protocol.attempt`. *FAR met* is what `verify` "
+        "lets in when 1% is asked for. A passphrase has three gestures. These trials have been scored twice, before "
+        "and after one change to the scoring, which was chosen on validation sessions."
+    )
+    rows = [row("myo_readings", sessions, attempt) for sessions in (1, 2) for attempt in (1, 3)]
+    return Table("Verification in a later session", text, rows + [row("myodisco", 1, attempt) for attempt in (1, 3)])
+
+
+def adaptation() -> Table:
+    def row(name: str, words: str) -> Row:
+        kinds = ("none", "unlabelled", "labelled")
+        each = {f"`{kind}`": f"{words} protocol.adapt_repetitions=1 adaptation={kind}" for kind in kinds}
+        return Row(
+            {"Data": name},
+            list(each.values()),
+            lambda runs: {kind: percent(runs.records(command), "accuracy") for kind, command in each.items()},
+        )
+
+    later, readings = "experiment=gesture protocol=cross_session", "dataset=myo_readings task.keep_rest=false"
+    rows = [
+        row("`myo_shift`, after the shift", f"{later} dataset=myo_shift"),
+        row("`myo_readings`, sessions 1 and 2 to 3", f"{later} {readings}"),
+        row("`myo_readings`, each session of new people", f"experiment=new_person protocol.folds=2 {readings}"),
+    ]
+    return Table("Adaptation", "Gestures, per window, after adapting on one repetition of the new session.", rows)
+
+
+def regression() -> Table:
+    methods = {
+        "Ridge on Hudgins' features": "experiment=baseline task=regression model=ridge",
+        "Ours": "experiment=regression",
+    }
+    rows = [scores({"Method": name}, f"{words} dataset=ninapro_db5", {"R²": "r2"}) for name, words in methods.items()]
+    return Table("Regression", "The data glove's joint angles on `ninapro_db5`, as a percentage of variance.", rows)

@@ -1,0 +1,2 @@
+def tables():
+    return []
