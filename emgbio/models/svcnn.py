@@ -1,6 +1,6 @@
 """The single-view CNN that EMGCipher explains."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
@@ -97,7 +97,8 @@ class SVCNN(Model):
     def _image_by_position(self, x: Tensor) -> Tensor:
         """`image` as (position, batch, filter). Staying in that order spares two copies in each layer."""
         rows = self.convolutions[:3](x.permute(0, 3, 1, 2)).permute(2, 3, 0, 1).flatten(0, 1).contiguous()
-        for local, norm, _ in self.convolutions[3:]:  # type: ignore[misc]
+        blocks: Any = self.convolutions[3:]
+        for local, norm, _ in blocks:
             mixed = torch.baddbmm(local.bias, rows, local.weight)
             rows = norm(mixed.view(-1, self.filters, 1, 1)).relu().view_as(mixed)
         return rows
