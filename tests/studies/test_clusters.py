@@ -1,4 +1,5 @@
 import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,7 @@ CLUSTER = """
 trap 'kill $(jobs -p)' EXIT
 small="--node-ip-address=127.0.0.1 --object-store-memory=80000000 --block"
 (cd / && exec ray start --head --port=6399 --num-cpus=0 --include-dashboard=false $small) &
-until [ -f "$RAY_TMPDIR/ray/ray_current_cluster" ]; do sleep 0.3; done
+until [ -f "$RAY_TMPDIR/ray/ray_current_cluster" ]; do kill -0 $! || exit; sleep 0.3; done
 (cd / && exec ray start --address=127.0.0.1:6399 --num-cpus=1 $small) &
 PYTHONPATH="$PWD:$PYTHONPATH" "$@"
 """
@@ -40,6 +41,7 @@ def test_a_study_on_a_running_ray_cluster_outlives_a_worker(cli, small_command, 
     on_ray = ["hydra/launcher=ray", "hydra.launcher.ray.init.address=127.0.0.1:6399", "output_dir=far"]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as short:  # for the sake of its sockets' names
         environment = os.environ | {"RAY_TMPDIR": short, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+        environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
         command = [*loopback_only, "bash", "-c", CLUSTER, "bash", *small_command, *words, *on_ray]
         with (tmp_path / "log").open("w") as log:
             ended = subprocess.run(command, env=environment, stdout=log, stderr=log, timeout=200)
