@@ -10,13 +10,13 @@ from emgbio.pipeline.fitted import Pipeline
 
 
 def cipher(inputs: Tensor, activation: Tensor, weights: Tensor, outputs: Tensor) -> Tensor:
-    """z = X' |P| O with X = R M(H)', for the rows of H; transpose H and R to get it for the columns.
+    """z = X' |P| O with X = M(H) R', for the rows of H; transpose H and R to get it for the columns.
 
     `inputs` H and `activation` R are (batch, q, other), `weights` P (q, class), `outputs` O (batch, class).
     M scales each H as a whole to [0, 1].
     """
     low, high = inputs.amin(dim=(1, 2), keepdim=True), inputs.amax(dim=(1, 2), keepdim=True)
-    x = activation @ ((inputs - low) / (high - low).clamp(min=1e-12)).transpose(1, 2)
+    x = ((inputs - low) / (high - low).clamp(min=1e-12)) @ activation.transpose(1, 2)
     return (x.transpose(1, 2) @ weights.abs() @ outputs[..., None])[..., 0]
 
 
@@ -36,9 +36,9 @@ class EMGCipher(Explainer):
 
     def caveats(self, pipeline: Pipeline) -> list[str]:
         return [
-            "EMGCipher's scores grow with the size of the input and ignore the true class. On simulated data they "
-            "can rank the only informative feature last, whatever the checks say. Confirm them with "
-            "explainer=occlusion."
+            "EMGCipher's scores follow the size of the last feature map and ignore the true class. On simulated data "
+            "they do not always put the only informative sensor or feature first, whatever the checks say. Confirm "
+            "them with explainer=occlusion."
         ]
 
     @torch.no_grad()

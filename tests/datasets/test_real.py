@@ -21,6 +21,7 @@ def test_myo_armband_keeps_the_two_sets_apart_and_drops_copies(real_data):
     assert len(dataset.load()) == 17 * 7 * 12
 
 
+@pytest.mark.slow
 def test_myo_readings_reports_its_flaws(real_data):
     trials = MyoReadings(real_data / "myo_readings").load()
     notes = " ".join(trials.notes)

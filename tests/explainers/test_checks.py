@@ -84,4 +84,4 @@ def test_emgcipher_warns_on_the_terminal_in_the_summary_and_in_the_report(cli):
         cli.read("run/explanation.json")["caveats"][0],
         (cli.folder / "run/report.html").read_text(),
     ):
-        assert "rank the only informative feature last" in text
+        assert "do not always put the only informative sensor or feature first" in text

@@ -106,11 +106,11 @@ def test_emgcipher_equals_a_worked_example():
     inputs = torch.tensor([[[1.0, 3, 5], [2, 1, 3]]])  # M(H) = [[0, .5, 1], [.25, 0, .5]]
     activation = torch.tensor([[[1.0, 0, 2], [4, 2, 0]]])
     outputs = torch.tensor([[0.75, 0.25]])
-    # X = R M(H)' = [[2, 1.25], [1, 1]] and |P| O = [1.25, 1], so z = X' |P| O = [3.5, 2.5625].
-    assert cipher(inputs, activation, torch.tensor([[1.0, -2], [0, 4]]), outputs).tolist() == [[3.5, 2.5625]]
-    # X = R' M(H) = [[1, .5, 3], [.5, 0, 1], [0, 1, 2]] and |P| O = [1, 1.5, .5], so z = [1.75, 1, 5.5].
+    # X = M(H) R' = [[2, 1], [1.25, 1]] and |P| O = [1.25, 1], so z = X' |P| O = [3.75, 2.25].
+    assert cipher(inputs, activation, torch.tensor([[1.0, -2], [0, 4]]), outputs).tolist() == [[3.75, 2.25]]
+    # X = M(H)' R = [[1, .5, 0], [.5, 0, 1], [3, 1, 2]] and |P| O = [1, 1.5, .5], so z = [3.25, 1, 2.5].
     weights = torch.tensor([[1.0, 1], [-2, 0], [0, 2]])
-    assert cipher(inputs.mT, activation.mT, weights, outputs).tolist() == [[1.75, 1, 5.5]]
+    assert cipher(inputs.mT, activation.mT, weights, outputs).tolist() == [[3.25, 1, 2.5]]
 
 
 @pytest.mark.parametrize(("bottleneck", "method"), [("both", "emgcipher"), ("sensors", "integrated_gradients")])

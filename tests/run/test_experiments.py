@@ -27,7 +27,7 @@ def generated(tmp_path_factory):
     return home
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[SLOW] * (name == "xmyonet_problem2")) for name in PAPERS])
 def test_paper(cli, generated, monkeypatch, name):
     monkeypatch.setenv("EMGBIO_DATA", str(generated))
     quick = ["trainer.epochs=1", "explain.windows=4", "explain.random_orders=1", "logger=none", "report=false"]
