@@ -20,6 +20,7 @@ SMALL = [
     "dataset.n_repetitions=3",
     "dataset.trial_ms=1200",
 ]
+LONGEST = ("explainers", "methods", "adaptation", "studies", "quickstart")
 BRIEF = ["explain.windows=8", "explain.check_windows=4", "explain.random_orders=1", "report=false"]
 
 
@@ -37,7 +38,12 @@ def quick(words):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if re.search("```(bash|python)", page.read_text())], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in LONGEST))
+        for page in PAGES
+        if re.search("```(bash|python)", page.read_text())
+    ],
 )
 def test_the_commands_run(page, cli, trials, tmp_path, monkeypatch):
     monkeypatch.setattr("emgbio.transforms.catalogue.FEATURES", dict(FEATURES))

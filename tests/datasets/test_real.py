@@ -8,6 +8,7 @@ from emgbio.datasets import GrabMyo, MyoArmband, MyoDisCo, MyoReadings, NinaproD
 pytestmark = pytest.mark.real
 
 
+@pytest.mark.slow
 def test_3dc_loses_its_two_copied_people(real_data):
     trials = ThreeDC(real_data / "3dc").load()
     assert set(map(str, range(1, 23))) - set(trials.column("subject")) == {"14", "21"}

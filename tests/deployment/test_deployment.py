@@ -119,7 +119,7 @@ def test_a_live_stream_survives_bad_samples_gaps_and_a_lost_device(trials, tmp_p
     [
         "experiment=biometric model.members=2 task.calibrate=never",
         "experiment=gesture dataset.n_subjects=1",
-        "experiment=xmyonet",
+        pytest.param("experiment=xmyonet", marks=pytest.mark.slow),
         "experiment=cqt protocol=repetition",
         "experiment=bilstm model.hidden=8",
         "experiment=channel_transformer protocol=repetition dataset.n_subjects=1",

@@ -9,6 +9,7 @@ from emgbio.config.compose import as_dict, compose_config, flatten
 OURS = ("none", "baseline", "biometric", "gesture", "regression", "new_person")
 PAPERS = [name for name in registry.options("experiment") if name not in OURS]
 SLOW = pytest.mark.slow
+LONGEST = ("xmyonet", "xmyonet_problem2", "cqt_scattering", "cqt_cwt", "cqt_raw", "xmyonet_hybrid")
 QUICKER = {
     "channel": ["dataset.subjects=[1]", "protocol.folds=2"],
     "cqt": ["protocol.folds=1"],
@@ -27,7 +28,7 @@ def generated(tmp_path_factory):
     return home
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[SLOW] * (name == "xmyonet_problem2")) for name in PAPERS])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[SLOW] * (name in LONGEST)) for name in PAPERS])
 def test_paper(cli, generated, monkeypatch, name):
     monkeypatch.setenv("EMGBIO_DATA", str(generated))
     quick = ["trainer.epochs=1", "explain.windows=4", "explain.random_orders=1", "logger=none", "report=false"]

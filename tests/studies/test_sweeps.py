@@ -18,7 +18,11 @@ def test_a_job_is_the_same_alone_as_in_a_sweep(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "launcher", ["joblib", *(pytest.param(name, marks=pytest.mark.slow) for name in ("submitit_local", "ray"))]
+    "launcher",
+    [
+        pytest.param("joblib", marks=pytest.mark.slow),
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("submitit_local", "ray")),
+    ],
 )
 def test_every_launcher_gives_the_serial_result(cli, tmp_path, small_command, launcher, request):
     prefix = request.getfixturevalue("loopback_only") if launcher == "ray" else []
