@@ -120,11 +120,11 @@ def test_a_live_stream_survives_bad_samples_gaps_and_a_lost_device(trials, tmp_p
         "experiment=biometric model.members=2 task.calibrate=never",
         "experiment=gesture dataset.n_subjects=1",
         pytest.param("experiment=xmyonet", marks=pytest.mark.slow),
-        "experiment=cqt protocol=repetition",
-        "experiment=bilstm model.hidden=8",
-        "experiment=channel_transformer protocol=repetition dataset.n_subjects=1",
-        "model=channel_transformer task=gesture dataset.n_subjects=1",
-        "experiment=emgcipher explainer=none dataset.n_subjects=1",
+        pytest.param("experiment=cqt protocol=repetition", marks=pytest.mark.slow),
+        pytest.param("experiment=bilstm model.hidden=8", marks=pytest.mark.slow),
+        pytest.param("experiment=channel_transformer protocol=repetition dataset.n_subjects=1", marks=pytest.mark.slow),
+        pytest.param("model=channel_transformer task=gesture dataset.n_subjects=1", marks=pytest.mark.slow),
+        pytest.param("experiment=emgcipher explainer=none dataset.n_subjects=1", marks=pytest.mark.slow),
     ],
 )
 def test_onnx_equals_predict(cli, trials, tmp_path, words):
