@@ -26,6 +26,7 @@ BILSTM = {
     "myo_armband": f"dataset=myo_armband model.hidden=300 {SEEDED}",
     "myodisco": f"{DAY_1} model.hidden=300 {SEEDED}",
 }
+OUR_BILSTM = "model=bilstm task.calibrate=never"
 TRANSFORMER = {
     "3dc": f"dataset=3dc dataset.subjects=[1-10] protocol=repetition {SEEDED}",
     "ninapro_db5": f"dataset=ninapro_db5 protocol=repetition {SEEDED}",
@@ -77,6 +78,7 @@ def _method(name: str, data: str, words: str) -> Row:
         paper = records[0].metrics["reported"]
         return {
             "Window": percent(records, "accuracy"),
+            "Trial": percent(records, "trial_accuracy").partition(" ")[0],
             "Epoch kept": f"{kept:.0f} of {trained:.0f}",
             "Paper, on other data": f"{100 * paper['value']:.4g} (`{paper['dataset']}`)" if paper else "",
         }
@@ -85,12 +87,16 @@ def _method(name: str, data: str, words: str) -> Row:
 
 
 def methods() -> Table:
+    on_armband, ours = {"myo_armband": BILSTM["myo_armband"]}, {"myo_armband": f"dataset=myo_armband {SEEDED}"}
     experiments = {
         "CQT": ("experiment=cqt", CQT),
         "CQT paper's STFT": ("experiment=cqt_stft", CQT),
         "Bi-LSTM": ("experiment=bilstm", BILSTM),
         "Bi-LSTM, 13 features": ("experiment=bilstm_13", BILSTM),
-        "Bi-LSTM, our training": ("model=bilstm", {"myo_armband": "dataset=myo_armband"}),
+        "Bi-LSTM, read at both ends": ("experiment=bilstm model.readout=final", on_armband),
+        "Bi-LSTM, without rest": ("experiment=bilstm task.keep_rest=false", on_armband),
+        "Bi-LSTM, our training, its features": (f"{OUR_BILSTM} transform.names=[AAC,RMS] transform.log=false", ours),
+        "Bi-LSTM, our training": (OUR_BILSTM, ours),
         "Transformer": ("experiment=channel_transformer", TRANSFORMER),
         "X-MyoNET": ("experiment=xmyonet", XMYONET),
         "X-MyoNET, our training": ("model=xmyonet", {"3dc": "dataset=3dc"}),

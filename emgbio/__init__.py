@@ -7,7 +7,7 @@ Everything else may change.
 
 from emgbio.lazy import exports
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "EmgbioError": "errors",

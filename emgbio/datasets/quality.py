@@ -89,10 +89,18 @@ def _holes(trials: Trials) -> Iterator[str]:
         sizes[gesture].append(count)
     usual = {gesture: sorted(found)[len(found) // 2] for gesture, found in sizes.items()}
     missing, short = [], []
+    # Where sessions are people's own dates, only their number can be short.
+    own_dates = 2 * len(sittings) <= len(subjects) * len(sessions)
+    if own_dates:
+        visits = Counter(subject for subject, _ in sittings)
+        typical = sorted(visits.values())[len(visits) // 2]
+        missing += [
+            f"{typical - visits[name]} session(s) of subject {name}" for name in subjects if visits[name] < typical
+        ]
     for subject, session in product(subjects, sessions):
         sitting = f"subject {subject} session {session}"
         if (subject, session) not in sittings:
-            missing.append(sitting)
+            missing += [] if own_dates else [sitting]
             continue
         for gesture in gestures:
             if not (count := counts[subject, session, gesture]):

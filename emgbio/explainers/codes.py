@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from emgbio.datasets.chronology import in_time
 from emgbio.datasets.labels import distinct
 from emgbio.explainers.totals import Maps
 
@@ -54,7 +55,7 @@ def identification_codes(maps: Maps, other_sessions: Maps) -> dict[str, Any]:
     people = distinct(group[0] for group in maps.sums)
     codes = {person: code(mean) for person in people if (mean := maps.mean(person)) is not None}
     both = Maps(other_sessions.sums | maps.sums, other_sessions.counts | maps.counts)
-    sessions = distinct(group[1] for group in both.sums)[-2:]
+    sessions = in_time(group[1] for group in both.sums)[-2:]
     return {
         "codes": {person: "-".join(map(str, digits)) for person, digits in codes.items()},
         "radius": {person: radius(digits) for person, digits in codes.items()},

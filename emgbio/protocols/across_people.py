@@ -14,12 +14,10 @@ from emgbio.protocols.base import (
     Question,
     Random,
     holding_out,
-    last_shared_session,
     rows_with,
-    session_offsets,
-    tested_sessions,
 )
 from emgbio.protocols.folds import Fold
+from emgbio.protocols.timeline import Timeline
 
 
 def _groups_of_people(people: list[str], folds: int, random: Random) -> list[list[str]]:
@@ -76,11 +74,10 @@ def enrolment_fold(name: str, table: pd.DataFrame, newcomers: list[str], session
 
     With a single session, they enrol with the first half of their repetitions.
     """
-    theirs = table.loc[rows_with(table, "subject", newcomers)]
-    probed = tested_sessions(theirs, last_shared_session(theirs)) if theirs["session"].nunique() > 1 else {}
+    theirs, timeline = table.loc[rows_with(table, "subject", newcomers)], Timeline(table)
+    probed = timeline.tested(theirs, timeline.last_shared(theirs)) if theirs["session"].nunique() > 1 else {}
     if probed:
-        offsets = session_offsets(theirs, probed)
-        order = theirs["session"].map({name: rank for rank, name in enumerate(distinct(theirs["session"]))})
+        offsets, order = timeline.offsets(theirs, probed), timeline.ranks(theirs)
         early = (order.groupby(theirs["subject"]).rank(method="dense") <= sessions) & ~(offsets >= 0)
         enrol, test = theirs.index[early].to_numpy(), theirs.index[offsets == 0].to_numpy()
     else:
@@ -115,6 +112,9 @@ class UnseenPeople(Protocol):
     ) -> None:
         super().__init__(validation)
         self.folds, self.enrol_sessions, self.attempt = folds, enrol_sessions, attempt
+
+    def doubts(self, table: pd.DataFrame) -> list[str]:
+        return Timeline(table).doubts("If that is wrong, name them by numbers, or by dates such as 2024-03-28.")
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
         self._require_two(table, "session")

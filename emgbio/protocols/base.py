@@ -98,6 +98,10 @@ class Protocol(Component):
         """With the defaults fixed that depend on everybody's trials, before it is applied to each person's."""
         return self
 
+    def doubts(self, table: pd.DataFrame) -> list[str]:
+        """What it has to guess about these trials."""
+        return []
+
     def with_validation(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
         """Move a share of each class's training trials to validation, never its last."""
         if len(fold.validation) or not self.validation:
@@ -140,13 +144,6 @@ def setting_aside(fold: Fold, table: pd.DataFrame, repetitions: int) -> Fold:
     return replace(fold, validation=validation, adapt=fold.test[early], test=fold.test[~early])
 
 
-def last_shared_session(table: pd.DataFrame) -> str:
-    """The last session that everyone has; if that is the first, the latest that the most people have."""
-    later = distinct(table["session"])[1:]
-    people = table.groupby("session")["subject"].nunique()
-    return max(reversed(later), key=lambda session: people[session])
-
-
 def last_third(table: pd.DataFrame, label: str) -> pd.Series:
     """A mask of the last third of the repetitions of each person's gesture in each session.
 
@@ -166,18 +163,3 @@ def last_third(table: pd.DataFrame, label: str) -> pd.Series:
         if settled.all():
             break
     return pd.Series(last, table.index)
-
-
-def tested_sessions(table: pd.DataFrame, shared: str) -> dict[str, str]:
-    """Person -> the session to test them on: `shared` if they have it and an earlier one, else their own last."""
-    tested = {}
-    for person, sessions in table.groupby("subject")["session"]:
-        if later := distinct(sessions)[1:]:
-            tested[str(person)] = shared if shared in later else later[-1]
-    return tested
-
-
-def session_offsets(table: pd.DataFrame, sessions: dict[str, str]) -> pd.Series:
-    """How many sessions each trial lies after its person's entry in `sessions`; NaN for people without one."""
-    rank = {name: position for position, name in enumerate(distinct(table["session"]))}
-    return table["session"].map(rank) - table["subject"].map({person: rank[name] for person, name in sessions.items()})

@@ -65,7 +65,7 @@ def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, va
     caveats = coverage.caveats(people_by_design=split == "validation" and (protocol.across_people or enrols))
     if split == "test" and (unused := len(table) - len(_used(checked))):
         notes.append(f"protocol={protocol.name} leaves {unused} of the {len(table)} trials unused.")
-    return Plan(trials.noting(*dict.fromkeys(notes)).warning(*caveats), checked)
+    return Plan(trials.noting(*dict.fromkeys(notes)).warning(*protocol.doubts(table), *caveats), checked)
 
 
 def _used(folds: list[Fold]) -> np.ndarray:

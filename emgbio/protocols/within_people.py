@@ -16,13 +16,11 @@ from emgbio.protocols.base import (
     Random,
     deal,
     holding_out,
-    last_shared_session,
     last_third,
     rows_with,
-    session_offsets,
-    tested_sessions,
 )
 from emgbio.protocols.folds import Fold
+from emgbio.protocols.timeline import Timeline
 
 
 def _others(labels: list[str], taken: list[str], key: str) -> list[str]:
@@ -165,17 +163,21 @@ class UnseenGesture(Protocol):
         return super().rehearsal(fold, table, label, random)
 
 
-def _later_session_fold(table: pd.DataFrame, shared: str) -> Fold:
-    if not (tested := tested_sessions(table, shared)):
+def _later_session_fold(table: pd.DataFrame, timeline: Timeline, shared: str) -> Fold:
+    if not (tested := timeline.tested(table, shared)):
         raise EmgbioError(
             "protocol=cross_session needs people with two sessions, but each has one. "
             "Check how sessions are labelled with `emgbio inspect`, or use protocol=repetition."
         )
-    offsets = session_offsets(table, tested)
+    offsets = timeline.offsets(table, tested)
     # Somebody who came only once is still one of the people to be told apart.
     train, test = table.index[offsets.isna() | (offsets < 0)], table.index[offsets == 0]
     sessions = distinct(tested.values())
     return Fold(f"session_{sessions[0]}" if len(sessions) == 1 else "last_sessions", train.to_numpy(), test.to_numpy())
+
+
+def _timeline_and_shared(table: pd.DataFrame) -> tuple[Timeline, str]:
+    return (timeline := Timeline(table)), timeline.last_shared(table)
 
 
 class CrossSession(Protocol):
@@ -196,19 +198,23 @@ class CrossSession(Protocol):
     ) -> None:
         super().__init__(validation, validate_on_test)
         self.train, self.test, self.adapt_repetitions = train, test, adapt_repetitions
-        self._shared: str | None = None
+        self._settled: tuple[Timeline, str] | None = None
+
+    def doubts(self, table: pd.DataFrame) -> list[str]:
+        return [] if self.train else Timeline(table).doubts("If that is wrong, set protocol.train and protocol.test.")
 
     def settled(self, table: pd.DataFrame) -> Protocol:
         self._require_two(table, "session")
         settled = self.clone()
-        settled._shared = last_shared_session(table)
+        settled._settled = _timeline_and_shared(table)
         return settled
 
     def sides(self, table: pd.DataFrame, label: str, info: DatasetInfo, random: Random) -> list[Fold]:
-        present = self._require_two(table, "session")
-        shared = self._shared or last_shared_session(table)
+        self._require_two(table, "session")
+        timeline, shared = self._settled or _timeline_and_shared(table)
+        present = timeline.sessions(table)
         if self.test is None and self.train is None:
-            return [_later_session_fold(table, shared)]
+            return [_later_session_fold(table, timeline, shared)]
         test = choose(self.test or [shared], present, "protocol.test")
         if self.train is not None:
             train = choose(self.train, present, "protocol.train")
@@ -224,10 +230,10 @@ class CrossSession(Protocol):
         ]
 
     def rehearsal(self, fold: Fold, table: pd.DataFrame, label: str, random: Random) -> Fold:
-        side = table.loc[fold.train]
-        last = tested_sessions(side, distinct(side["session"])[-1])
+        side, timeline = table.loc[fold.train], Timeline(table)
+        last = timeline.tested(side, timeline.sessions(side)[-1])
         if 2 * len(last) > side["subject"].nunique():
-            held = side.index[session_offsets(side, last) == 0].to_numpy()
+            held = side.index[timeline.offsets(side, last) == 0].to_numpy()
             fold = replace(fold, train=np.setdiff1d(fold.train, held), validation=held)
         return super().rehearsal(fold, table, label, random)
 

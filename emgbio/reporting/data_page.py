@@ -1,13 +1,14 @@
 """The sections of a run's report that show its data and how that was split."""
 
-from collections import Counter, defaultdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from emgbio.axes import Axes
+from emgbio.datasets.chronology import in_time
 from emgbio.datasets.labels import distinct
+from emgbio.datasets.quality import by_kind, faulty_trials
 from emgbio.datasets.trials import Trials
 from emgbio.protocols.folds import SIDES, Fold
 from emgbio.reporting.glossary import explained
@@ -50,7 +51,7 @@ def _split(trials: Trials, sides: np.ndarray, figure: Any) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    people, sessions = distinct(trials.column("subject")), distinct(trials.column("session"))
+    people, sessions = distinct(trials.column("subject")), in_time(trials.column("session"))
     table = trials.table.assign(side=sides).sort_values("repetition", kind="stable")
     sittings = table.groupby(["subject", "session"])["side"]
     width = sittings.size().max()
@@ -80,16 +81,15 @@ def _signal(trials: Trials, index: int, figure: Any) -> None:
 
 
 def _faults(trials: Trials) -> list[dict[str, Any]]:
-    counts: Counter[str] = Counter()
-    sensors: dict[str, list[str]] = defaultdict(list)
-    people: dict[str, list[str]] = defaultdict(list)
-    for faults, person in zip(trials.column("faults"), trials.column("subject"), strict=True):
-        used = [fault for fault in faults if set(fault.channels) <= set(trials.sensors)]
-        counts.update({fault.kind for fault in used})
-        for fault in used:
-            people[fault.kind].append(person)
-            sensors[fault.kind] += [fault.place(trials.info.channels)] if fault.channels else []
-    return [
-        {"fault": kind, "trials": count, "sensors": distinct(sensors[kind]), "subjects": distinct(people[kind])}
-        for kind, count in counts.most_common()
-    ]
+    masks, rows = faulty_trials(trials), []
+    for faults in by_kind(masks):
+        affected = np.any([masks[fault] for fault in faults], axis=0)
+        rows.append(
+            {
+                "fault": faults[0].kind,
+                "trials": len(set(trials.origins()[affected])),
+                "sensors": distinct(fault.place(trials.info.channels) for fault in faults if fault.channels),
+                "subjects": distinct(trials.column("subject")[affected]),
+            }
+        )
+    return rows

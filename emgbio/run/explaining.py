@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emgbio.component import Component, Count
+from emgbio.datasets.chronology import in_time
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.explainers.base import AXES, Explainer
@@ -144,6 +145,6 @@ def _other_session(setup: Setup, fold: Fold, explained: np.ndarray) -> np.ndarra
     sessions = setup.trials.column("session")
     if len(own := set(sessions[explained])) == 1:
         for rows in (fold.validation, fold.train):
-            if others := distinct(set(sessions[rows]) - own):
+            if others := in_time(set(sessions[rows]) - own):
                 return rows[sessions[rows] == others[-1]]
     return explained[:0]

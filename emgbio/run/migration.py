@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from emgbio.config.build import load_trials
+from emgbio.datasets.chronology import in_time
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
 from emgbio.pipeline.trainer import MACHINE_KEYS
@@ -58,4 +60,8 @@ def with_stored_split(folder: Path, parts: Parts) -> Parts:
     if column is None or parts.split != "test" or parts.config["protocol"]["test"] is not None:
         return parts
     protocol = parts.config["protocol"] | {"test": distinct(Record(folder).trials[column])}
+    if column == "session" and protocol["train"] is None:
+        by_name = distinct(load_trials(parts.config).column(column))
+        if by_name != in_time(by_name) and protocol["test"][0] in by_name:  # format 1 ordered sessions by name alone
+            protocol["train"] = by_name[: by_name.index(protocol["test"][0])]
     return Parts.from_config(parts.config | {"protocol": protocol})

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from emgbio.config.compose import override
-from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError
-from emgbio.protocols.base import last_shared_session
+from emgbio.protocols.timeline import Timeline
 from emgbio.reporting.charts import dot_chart
 from emgbio.studies.base import Bench, Candidate, Findings, Study
 
@@ -18,10 +17,10 @@ class SessionGap(Study):
     preferred_metric = "trial_accuracy"
 
     def run(self, bench: Bench) -> Findings:
-        table = bench.setup.trials.table
-        if len(sessions := distinct(table["session"])) < 2:
+        timeline = Timeline(table := bench.setup.trials.table)
+        if len(sessions := timeline.sessions(table)) < 2:
             raise EmgbioError("study=session_gap needs data with two or more sessions, such as dataset=myodisco.")
-        sessions = sessions[: sessions.index(last_shared_session(table)) + 1]
+        sessions = sessions[: sessions.index(timeline.last_shared(table)) + 1]
 
         def candidate(label: str, protocol: str, *more: str) -> Candidate:
             more = (*more, *bench.setup.task.for_figures_only())

@@ -53,8 +53,9 @@ def _joined(slots: list[Slot]) -> list[Slot]:
 def _fields(slots: list[Slot], given: Collection[str]) -> dict[Slot, str]:
     fields: dict[Slot, str] = {}
     passed_over = []
-    for slot in slots:
-        if (name := _evident(slot)) in given:
+    for slot in sorted(slots, key=lambda slot: slot.is_date):  # a session's number is better than its date
+        name = "session" if slot.is_date else _evident(slot)
+        if name in given or (slot.is_date and name in fields.values()):
             passed_over.append(slot)
         elif name and name not in fields.values():
             fields[slot] = name

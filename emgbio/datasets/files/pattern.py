@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
 
+from emgbio.datasets.chronology import WHOLE_DATE
 from emgbio.datasets.files.entries import CHANNEL, FIELDS, Entry, relabel
 from emgbio.datasets.files.headings import field_of
 from emgbio.errors import EmgbioError
@@ -68,13 +69,13 @@ class PathPattern:
         return f"{name[:start]}*{after}".casefold()
 
     def _compile(self, text: str, repetition: str) -> re.Pattern[str]:
-        pieces = []
+        pieces, special = [], {"repetition": repetition, "session": f"{WHOLE_DATE}|{text}"}
         for index, token in enumerate(self._tokens):
             field = token[1:-1]
             if _is_field(token) and token in self._tokens[:index]:
                 pieces.append(f"(?P={field})")
             elif _is_field(token):
-                pieces.append(f"(?P<{field}>{repetition if field == 'repetition' else text})")
+                pieces.append(f"(?P<{field}>{special.get(field, text)})")
             elif token.startswith("*"):
                 pieces.append("(?:[^/]+/)*" if token == "**/" else "[^/]*?")
             else:

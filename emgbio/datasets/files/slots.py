@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_TOKEN = re.compile(r"\d+|[^\W\d_]+|[\W_]+")
+from emgbio.datasets.chronology import WHOLE_DATE
+
+_DATE = re.compile(WHOLE_DATE)
+_TOKEN = re.compile(rf"{WHOLE_DATE}|\d+|[^\W\d_]+|[\W_]+")
 
 
 @dataclass(eq=False)
@@ -25,6 +28,10 @@ class Slot:
     @property
     def numeric(self) -> bool:
         return all(value.isdecimal() for value in self.values)
+
+    @property
+    def is_date(self) -> bool:
+        return all(map(_DATE.fullmatch, self.values))
 
     @property
     def is_punctuation(self) -> bool:
@@ -50,7 +57,7 @@ def _columns(names: list[list[str]]) -> list[list[str]]:
     left: list[list[str]] = []
     right: list[list[str]] = []
     # From the right only what is sure, since a name of several words, such as wrist_up, has to stay whole.
-    while _alike(ends := [name[-1] for name in names], names) and (ends[0].isdecimal() or len(set(ends)) == 1):
+    while _alike(ends := [name[-1] for name in names], names) and (ends[0][0].isdecimal() or len(set(ends)) == 1):
         right.insert(0, [name.pop() for name in names])
     while _alike([name[0] for name in names], names):
         left.append([name.pop(0) for name in names])
@@ -61,6 +68,11 @@ def _columns(names: list[list[str]]) -> list[list[str]]:
 
 
 def _alike(tokens: list[str], names: list[list[str]]) -> bool:
-    """Whether the tokens are all numbers, all words or one mark, and no name would be left empty without its own."""
-    kinds = {"number" if token.isdecimal() else "word" if token.isalnum() else token for token in tokens}
-    return len(kinds) == 1 and all(len(name) > 1 for name in names)
+    """Whether the tokens are of one kind, and no name would be left empty without its own."""
+    return len(set(map(_kind, tokens))) == 1 and all(len(name) > 1 for name in names)
+
+
+def _kind(token: str) -> str:
+    if token.isalnum():
+        return "number" if token.isdecimal() else "word"
+    return "date" if _DATE.fullmatch(token) else token
