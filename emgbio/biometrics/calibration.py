@@ -64,6 +64,17 @@ class Calibration:
     def like_real_use(self) -> bool:
         return self.unseen_people and self.other_session and self.people >= LEAST_PEOPLE
 
+    def doubt(self) -> str | None:
+        """Why the FAR may not hold in use, and what to do about it."""
+        if self.like_real_use:
+            return None
+        known = "" if self.unseen_people else " whom the model was trained on"
+        sitting = "" if self.other_session else ", within one session"
+        return (
+            f"More impostors than the FAR says may get in: the thresholds come from {self.people} people{known}"
+            f"{sitting}. Train experiment=biometric on {LEAST_PEOPLE} or more people, with two training sessions each."
+        )
+
     @property
     def finest_far(self) -> float:
         return 1 / len(self.impostor)

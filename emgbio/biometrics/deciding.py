@@ -32,22 +32,23 @@ class Thresholds:
         self.same_gesture = float(scorer.likeness[0]) if scorer.fitted else -1.0
         self.typical_consistency = float(scorer.likeness[1]) if scorer.fitted else None
 
-    def far(self, asked: float | None, chances: float) -> float:
-        """The FAR to work to, when it has to be divided by `chances`."""
+    def far(self, asked: float | None, chances: float = 1, shared: str = "") -> float:
+        """The FAR to work to, when it has to be divided by `chances`. `shared` says why, for messages."""
         finest = chances * self.calibration.finest_far
+        rounded_up = math.ceil(round(1e4 * finest, 6)) / 1e4  # so that what is printed can be asked for
         if asked is None:
             if finest > DEFAULT_FAR:
-                log.warning("The strictest threshold that this run's validation supports has a FAR of %.2g.", finest)
+                log.warning("The lowest FAR that this run's validation can show%s is %g.", shared, rounded_up)
         elif not 0 < asked < 1:
             raise EmgbioError(f"A FAR of {asked:g} is no fraction between 0 and 1. For 1%, give 0.01.")
         elif asked < finest:
             raise EmgbioError(
-                f"A FAR of {asked:g} is finer than this run's validation can show with {chances:g} template(s) or "
-                f"chances. Use {math.ceil(1e4 * finest) / 1e4:g} or more, leave it out, or train on more people."
+                f"A FAR of {asked:g} is finer than this run's validation can show{shared}. "
+                f"Use {rounded_up:g} or more, leave it out, or train on more people."
             )
-        if not self.calibration.like_real_use:
-            log.warning("The FAR may be missed: calibration lacked ten newcomers probed in another session.")
-        return asked or max(DEFAULT_FAR, finest)
+        if doubt := self.calibration.doubt():
+            log.warning("%s", doubt)
+        return asked or max(DEFAULT_FAR, rounded_up)
 
     def gestures_in(self, shapes: np.ndarray) -> int:
         """How many different gestures an attempt's (recording, size) shapes are worth. Repeats add nothing."""

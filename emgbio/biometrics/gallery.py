@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +18,8 @@ from emgbio.biometrics.scoring import Likeness
 from emgbio.biometrics.screening import Screen
 from emgbio.biometrics.templates import Descriptions, Templates
 from emgbio.biometrics.whitening import GAINS
+from emgbio.datasets.files.remarks import summarise
+from emgbio.datasets.labels import numbered
 from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
 from emgbio.pipeline.fitted import Pipeline, require_pipeline
@@ -51,6 +54,15 @@ class Pieces(NamedTuple):
     described: Descriptions
     owner: np.ndarray  # (piece,) its recording
     sources: list[str]  # of the recordings
+
+    def names(self) -> list[str]:
+        """Of each piece, for messages. Recordings without names of their own are numbered."""
+        sources = self.sources if len(set(self.sources)) == len(self.sources) else numbered(len(self.sources))
+        counts, firsts = np.bincount(self.owner), np.searchsorted(self.owner, self.owner)
+        return [
+            sources[owner] + (f" piece {index - first + 1}" if counts[owner] > 1 else "")
+            for index, (owner, first) in enumerate(zip(self.owner, firsts, strict=True))
+        ]
 
 
 class Gallery:
@@ -102,10 +114,8 @@ class Gallery:
                 person = enrolling.with_passphrase(person, passphrase, self._thresholds)
             self._refuse_if_easily_matched(name, person)
             contents.people[name] = person
-        sources = pieces.sources if len(set(pieces.sources)) > 1 else range(1, len(pieces.sources) + 1)
         for gesture in dict.fromkeys(found) if not names and len(set(found)) > 1 else ():
-            owners = dict.fromkeys(pieces.owner[np.array(found) == gesture])
-            log.info("Gesture %s: %s", gesture, listing(sources[owner] for owner in owners))
+            log.info("Gesture %s: %s", gesture, listing(np.array(pieces.names())[np.array(found) == gesture]))
         return int(person.counts.sum())
 
     def review(self, name: str) -> enrolling.Review:
@@ -122,10 +132,10 @@ class Gallery:
         if person.passphrase:
             return self._by_passphrase(name, person, pieces, far, up_to)
         if up_to is None:
-            return self._best({name: person}, pieces.described, far := self._thresholds.far(far, 1), far)[0]
+            return self._best({name: person}, pieces.described, far := self._thresholds.far(far), far)[0]
         if len(pieces.sources) > up_to:
             raise EmgbioError(f"There are {len(pieces.sources)} recordings, but --up-to is {up_to}. Give fewer.")
-        far = self._thresholds.far(far, 1 / min(shares := shares_of_far(up_to)))
+        far = self._thresholds.far(far, 1 / min(shares := shares_of_far(up_to)), f" over {up_to} steps")
         for step, share in enumerate(shares[: len(pieces.sources)]):
             match, bar = self._best({name: person}, pieces.described.take(pieces.owner <= step), far, share * far)
             if match.accepted or match.score < bar.hopeless or step + 1 == up_to:
@@ -136,7 +146,7 @@ class Gallery:
         """Who these are of, if anybody, whatever their passphrase. `far` is the share of strangers given a name."""
         if not (people := self._read().people):
             raise EmgbioError(f"Nobody is enrolled in {self.path}. Enroll somebody first.")
-        far = self._thresholds.far(far, len(people))
+        far = self._thresholds.far(far, len(people), f" among {len(people)} enrolled")
         return self._best(people, self._pieces(recordings).described, far, far / len(people))[0]
 
     def forget(self, name: str) -> None:
@@ -166,7 +176,7 @@ class Gallery:
                 f"{name} has a passphrase of {len(person.passphrase)} gestures. Give a recording of each, in their "
                 "order, without --up-to."
             )
-        far, probes = self._thresholds.far(far, 1), pieces.described
+        far, probes = self._thresholds.far(far), pieces.described
         due = np.array(person.passphrase)[pieces.owner]
         score = Likeness(probes, person).passphrase_scores(np.arange(len(probes))[None], due[None])
         return _match(name, float(score[0]), self._thresholds.bar(far, person, worth(due), passphrase=True), far)
@@ -176,13 +186,14 @@ class Gallery:
         if not (fitted := [fit_recording(self._pipeline, each) for each in given]):
             raise EmgbioError("There is no recording. Give one or more.")
         by_recording = []
+        notes: dict[str, list[str]] = defaultdict(list)
         for recording in fitted:
-            notes = [*recording.notes]
-            by_recording.append(self._screen.pieces(recording, notes))
-            for note in notes:
-                log.info("%s: %s", recording.source, note)
+            notes[recording.source] += recording.notes
+            by_recording.append(self._screen.pieces(recording, notes[recording.source]))
             for warning in recording.warnings:
                 log.warning("%s: %s", recording.source, warning)
+        for line in summarise(notes):
+            log.info("%s", line)
         self._screen.together(signals := [piece for pieces in by_recording for piece in pieces], fitted[0].source)
         described = self._describer.of_signals(signals)
         if not (np.isfinite(described.embeddings).all() and np.isfinite(described.patterns).all()):

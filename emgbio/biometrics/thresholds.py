@@ -55,7 +55,10 @@ def calibrate(pipeline: Pipeline, work: FoldWork, rehearsals: list[Rehearsal]) -
         log.info("There are too few training people to calibrate thresholds, so this run cannot enrol anybody.")
         return None
     other_session = bool(rehearsals) and all(each.other_session for each in rehearsals)
-    return Calibration.from_claims(claims, bool(rehearsals), other_session, work.seed)
+    calibration = Calibration.from_claims(claims, bool(rehearsals), other_session, work.seed)
+    if rehearsals and (doubt := calibration.doubt()):
+        log.info("%s", doubt)
+    return calibration
 
 
 def _random(work: FoldWork) -> np.random.Generator:

@@ -22,12 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a few seconds of each gesture; for labels, add settings of dataset=files, such as "
         "dataset.pattern={gesture}.csv or dataset.events={stem}_events.csv",
     )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="NEW", help="a new folder for the result")
-    parser.add_argument("--unlabelled", action="store_true", help="use no labels, even where the files have some")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="NEW", help="a folder for the result")
+    parser.add_argument(
+        "--unlabelled", action="store_true", help="use no labels, even where a setting or BIDS gives some"
+    )
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from emgbio.datasets.files.entries import unnamed_note
     from emgbio.deployment.adapting import adapt, require_adaptable
     from emgbio.formats import read_recording
     from emgbio.pipeline.file import FILE_NAME, save_pipeline
@@ -42,15 +45,22 @@ def run(args: argparse.Namespace) -> int:
     if not args.unlabelled and (in_bids or any(dataset.settings[key] is not None for key in LABELLING)):
         trials = dataset.load_files(paths)
         for line in (*trials.notes, *trials.info.caveats):
-            log.info("%s", line)
+            if line != unnamed_note("subject"):  # the pipeline is one person's
+                log.info("%s", line)
         adapted = adapt(pipeline, trials)
     elif settings:
         raise EmgbioError(f"{settings[0]} is for labelled files. For others, use the options of emgbio adapt --help.")
     else:
-        adapted = adapt(pipeline, [read_recording(path, reading_options(args)) for path in paths])
+        recordings = [read_recording(path, reading_options(args)) for path in paths]
+        if not args.unlabelled and any("(label)" in note for each in recordings for note in each.notes):
+            log.info("The files seem to have labels. To adapt with them, name their column with --label-column.")
+        adapted = adapt(pipeline, recordings)
+    earlier = ", which replaces an earlier adaptation" if target.exists() else ""
     save_pipeline(adapted, target)
     found = adapted.about["adaptation"]
-    print(f"Adaptation ({found['method']}): {found['said']}.\nPipeline: {args.output}")
+    print(f"Adaptation ({found['method']}): {found['said']}.\nPipeline: {args.output}{earlier}")
+    if not found["adapted"]:
+        log.warning("That pipeline is the trained one, unchanged. Record a few seconds of every gesture to adapt on.")
     return 0
 
 

@@ -19,5 +19,8 @@ def run(args: argparse.Namespace) -> int:
     runs = {run.folder.resolve(): run for folder in args.folders for run in find_runs(folder)}
     comparison = Comparison(list(runs.values()), args.metric or next(iter(runs.values())).main_metric)
     rows, tests, warnings = comparison.write(args.output)
+    if hidden := comparison.following():
+        rows = [{key: value for key, value in row.items() if key not in hidden} for row in rows]
+        warnings = [f"{len(hidden)} more settings differ along with these; the page has them all.", *warnings]
     print(*(f"{text_table(table)}\n" for table in (rows, tests) if table), *warnings, f"Page: {args.output}", sep="\n")
     return 0

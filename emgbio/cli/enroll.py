@@ -25,9 +25,9 @@ def _names(text: str) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> int:
-    gallery, recordings = open_gallery(args)
+    gallery, recordings, labelled = open_gallery(args)
     count = gallery.enroll(
-        args.name, recordings, args.existing or "refuse", args.gestures, args.session, args.passphrase
+        args.name, recordings, args.existing or "refuse", args.gestures or labelled, args.session, args.passphrase
     )
     review = gallery.review(args.name)
     if args.json:

@@ -23,7 +23,9 @@ def add_gallery_arguments(parser: argparse.ArgumentParser, named: bool, decides:
     parser.add_argument("gallery", type=Path, metavar="GALLERY", help="the file that holds the templates")
     if named:
         parser.add_argument("name", metavar="NAME")
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="recordings of one person, a gesture each")
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="of one person: a gesture each, or cut by --label-column"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
     if decides:
         parser.add_argument("--far", type=float, help="the share of impostors to let in (default: 0.01)")
@@ -31,16 +33,22 @@ def add_gallery_arguments(parser: argparse.ArgumentParser, named: bool, decides:
     add_reading_options(parser)
 
 
-def open_gallery(args: argparse.Namespace) -> tuple[Gallery, list[Recording]]:
+def open_gallery(args: argparse.Namespace) -> tuple[Gallery, list[Recording], list[str] | None]:
+    """With the files' contractions, and their gestures if a label column gives them all."""
+    from emgbio.biometrics.contractions import contractions
     from emgbio.biometrics.gallery import Gallery
     from emgbio.formats import read_recording
 
     if "name" in args and Path(args.name).is_file():
         raise EmgbioError(f"{args.name} is a file, where the person's name is due. The order is RUN GALLERY NAME FILE.")
-    return Gallery(args.gallery, open_run(args)), [read_recording(path, reading_options(args)) for path in args.files]
+    gallery = Gallery(args.gallery, pipeline := open_run(args))
+    recordings = (read_recording(path, reading_options(args)) for path in args.files)
+    found = [pair for recording in recordings for pair in contractions(recording, pipeline.source.sample_rate)]
+    gestures = [gesture for _, gesture in found if gesture]
+    return gallery, [recording for recording, _ in found], gestures if len(gestures) == len(found) else None
 
 
 def report(args: argparse.Namespace, match: Match, answer: str) -> int:
-    words = f"{cell(answer)} (score {match.score:.3f}, threshold {match.threshold:.3f} for a FAR of {match.far:.2g})"
+    words = f"{cell(answer)} (score {match.score:.3f}, threshold {match.threshold:.3f} for a FAR of {match.far:.4g})"
     print(json.dumps(asdict(match)) if args.json else words)
     return 0 if match.accepted else 1

@@ -10,6 +10,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    gallery, recordings = open_gallery(args)
+    gallery, recordings, _ = open_gallery(args)
     match = gallery.identify(recordings, args.far)
     return report(args, match, match.name or "unknown")

@@ -28,21 +28,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import numpy as np
 
-    from emgbio.deployment.prediction import predict
+    from emgbio.datasets.files.remarks import summarise
+    from emgbio.deployment.prediction import labelled_accuracy, predict
     from emgbio.formats import read_recording
 
     if args.table and args.table.resolve() in [path.resolve() for path in args.files]:
         raise EmgbioError(f"--table {args.table} is one of the recordings. Give another name.")
     pipeline = open_run(args)
     describe = partial(pipeline.readout.describe, names=pipeline.classes)
-    results, over_time = [], []
+    results, over_time, notes = [], [], {}
     for path in args.files:
-        prediction = predict(pipeline, read_recording(path, reading_options(args)), args.as_trial)
-        for note in prediction.notes:
-            log.info("%s: %s", path, note)
+        prediction = predict(pipeline, recording := read_recording(path, reading_options(args)), args.as_trial)
+        notes[str(path)] = prediction.notes
         timed = zip(prediction.start_ms.tolist(), prediction.probabilities, strict=True)
         windows = [{"start_ms": start, **describe(row)} for start, row in timed]
         result = {"file": str(path), **describe(np.array(list(prediction.scores.values())))}
+        if (accuracy := labelled_accuracy(pipeline, recording, prediction, args.as_trial)) is not None:
+            result["accuracy"] = accuracy
         if args.json:
             details = {"windows": windows, "notes": prediction.notes, "warnings": prediction.warnings}
             results.append({**result, "scores": prediction.scores, **details})
@@ -50,8 +52,12 @@ def run(args: argparse.Namespace) -> int:
             results.append(_flat(result) | {"windows": len(windows)})
         if args.table:
             over_time += _table_rows(path, windows, pipeline)
+    for line in summarise(notes):
+        log.info("%s", line)
     if args.table:
         write_csv(args.table, over_time)
+    elif not (args.json or pipeline.window.whole_trial):
+        log.info("Each row is the mean over a file's windows. For each window's own, add --table FILE.csv.")
     print(json.dumps(results, indent=1) if args.json else text_table(results))
     return 0
 

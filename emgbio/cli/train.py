@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from emgbio.errors import EmgbioError
-from emgbio.reporting.tables import metric_rows, split_line, text_table
+from emgbio.reporting.tables import legend, metric_rows, split_line, text_table
 from emgbio.storage import NO_ROOM, cannot_write
 
 log = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ def print_run(metrics: dict[str, Any], folder: Path) -> None:
     from emgbio.reporting.run_page import run_title
 
     print(f"\n{run_title(metrics)}\n\n{text_table(metric_rows(metrics, metrics['detail_metrics']))}\n")
-    print(split_line(metrics), metrics["scope"], *metrics["caveats"], sep="\n")
+    print(*legend(metrics), split_line(metrics), metrics["scope"], *metrics["caveats"], sep="\n")
     print(f"Results: {folder / 'report.html' if (folder / 'report.html').exists() else folder}", flush=True)
 
 

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    gallery, recordings = open_gallery(args)
+    gallery, recordings, _ = open_gallery(args)
     match = gallery.verify(args.name, recordings, args.far, args.up_to)
     if match.needs_more:
         report(args, match, "undecided: add a recording of another gesture")

@@ -34,6 +34,8 @@ def build_dataset(config: dict[str, Any], needs_target: bool = False) -> Dataset
     """With `needs_target`, a dataset that has a usual target is read with it."""
     settings = {key: value for key, value in config["dataset"].items() if key not in LOADING_KEYS}
     given = {key: value for key, value in settings.items() if value is not None or key not in OPTIONAL_KEYS}
+    if "root" in given and given.get("_target_") == "emgbio.datasets.Demo":
+        raise EmgbioError("dataset.root is set, but the data is simulated. To read your own, add dataset=files.")
     dataset = component(given, Dataset)
     if needs_target and "target" not in given and dataset.default_target:
         return dataset.clone(target=dataset.default_target)

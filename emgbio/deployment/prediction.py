@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.formats import Recording
 from emgbio.pipeline.fitted import Pipeline, require_pipeline
 from emgbio.pipeline.recordings import fit_recording
@@ -33,6 +33,25 @@ class Prediction:
     def values(self) -> np.ndarray:
         """(window, output)."""
         return self.probabilities
+
+
+def labelled_accuracy(pipeline: Pipeline, recording: Recording, prediction: Prediction, crop: bool) -> float | None:
+    """Over the windows that lie within one of the recording's labels, if that is one of the pipeline's classes."""
+    if recording.labels is None or pipeline.readout.kind == "values":
+        return None
+    rate, first = recording.sample_rate or pipeline.source.sample_rate, 0.0
+    if crop:
+        first = pipeline.preprocess.crop_start(fit_recording(pipeline, recording).signal) / pipeline.source.sample_rate
+    seconds = pipeline.window.length / pipeline.sample_rate
+    length = len(recording.labels) if pipeline.window.whole_trial else round(seconds * rate)
+    right = []
+    for start_ms, scores in zip(prediction.start_ms, prediction.probabilities, strict=True):
+        labels = recording.labels[round((first + start_ms / 1000) * rate) :][:length]
+        if (labels == labels[0]).all() and labels[0] in pipeline.classes:
+            right.append(labels[0] == pipeline.classes[scores.argmax()])
+    if not right:
+        log.warning("%s: No window lies within one of the labels %s.", recording.source, listing(pipeline.classes))
+    return float(np.mean(right)) if right else None
 
 
 def predict(pipeline: Pipeline, recording: Recording | np.ndarray, crop: bool = False) -> Prediction:

@@ -15,7 +15,9 @@ def guarded(path: Path) -> Iterator[None]:
     try:
         size = path.stat().st_size
         if not path.is_file():
-            raise EmgbioError(f"{path} is not a file. Name one recording, or use dataset=files for a folder.")
+            raise EmgbioError(
+                f"{path} is not a file. Name recordings, as in {path / '*.csv'}; to train, use dataset=files."
+            )
         if not size:
             raise EmgbioError(f"{path} is empty. Export it again.")
         check_size(path, size)

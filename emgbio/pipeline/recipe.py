@@ -96,7 +96,7 @@ class Recipe:
         preprocess, window, trials = settle(self.preprocess, self.window, trials, customs)
         if self.follows_electrodes() and trials.info.electrodes == "auto":
             taken = "one ring, in their order" if trials.electrodes.rings else "unordered, as they have names"
-            trials = trials.noting(f"The sensors are taken as {taken}. dataset.electrodes says otherwise.")
+            trials = trials.noting(f"The sensors are taken as {taken}. If they are not, set dataset.electrodes.")
         return replace(self, preprocess=preprocess, window=window), trials
 
     def _like_start(self, trials: Trials, task: Customs | str) -> tuple["Recipe", Trials]:

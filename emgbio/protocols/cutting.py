@@ -49,9 +49,12 @@ def split_into_blocks(trials: Trials, window_ms: float) -> Trials:
         repetition=numbers + 1,
         digest=[f"{digest}/{number}" for digest, number in zip(blocks.column("digest"), numbers, strict=True)],
     )
+    risk = "Training and test are then one contraction, and a new one will score lower."
+    if trials.info.outputs:
+        risk = "The later blocks may hold other movements than the earlier ones, or the same contraction."
     return replace(blocks, table=table).warning(
-        f"Each gesture was recorded once, so it is cut into blocks of time, {1000 * gap / rate:g} ms apart, which "
-        "count as its repetitions. Training and test are then one contraction, and a new one will score lower."
+        f"Nothing was recorded twice, so each recording is cut into up to {BLOCKS} blocks of time, "
+        f"{1000 * gap / rate:g} ms apart, which count as its repetitions. {risk}"
     )
 
 

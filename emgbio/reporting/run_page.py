@@ -13,7 +13,7 @@ from emgbio.pipeline.about import Epoch
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.reporting.page import Picture, Section
 from emgbio.reporting.planes import draw_planes, thinned_ticks
-from emgbio.reporting.tables import metric_rows, split_line
+from emgbio.reporting.tables import legend, metric_rows, split_line
 from emgbio.training.examples import Examples
 
 CACHED_EXAMPLES_BYTES = 1 << 24  # so few are read from the cache sooner than a transform is loaded
@@ -38,7 +38,7 @@ def run_sections(
     """`own` are the task's sections. Example inputs are of different values of the column `label`."""
     name, _, counts = metrics["data"].partition(": ")
     data = f"{metrics.get('data_name') or name}: {counts}"
-    text = [f"{data}. {metrics['parameters']:,} parameters.", split_line(metrics), metrics["scope"]]
+    text = [f"{data}. {metrics['parameters']:,} parameters.", split_line(metrics), metrics["scope"], *legend(metrics)]
     if overrides is not None:
         text.append(f"Command: {shlex.join(['emgbio', *overrides])}")
     sections = [Section("Results", text, [metric_rows(metrics)]), *own]
@@ -50,7 +50,7 @@ def run_sections(
         caption = "Training loss (blue) and validation (orange), a line per fold."
         draw = partial(_learning, histories, f"validation_{metrics['main_metric']}")
         sections.append(Section("Learning", pictures=[Picture.drawn("learning", caption, (9, 3), draw)]))
-    caption = f"A training window of different {label}s after the transform, of shape {pipelines[0].axes.shape}."
+    caption = f"Training windows after the transform, of shape {pipelines[0].axes.shape}."
     draw = partial(_examples, pipelines[0], train, label)
     sections.append(
         Section("Example inputs", pictures=[Picture.drawn("examples", caption, (10, 6), draw, personal=True)])

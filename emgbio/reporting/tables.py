@@ -4,6 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 Rows = Sequence[Mapping[str, Any]]
+MEANINGS = {
+    "trial_accuracy": "accuracy counts windows, and trial_accuracy whole trials",
+    "eer": "eer is the error rate at which false accepts and false rejects are equal",
+    "passphrase_eer_known": "passphrase_eer is that for three gestures in a row, known to the impostor or secret",
+    "rmse": "rmse is in the target's unit",
+}
 
 
 def cell(value: Any) -> str:
@@ -42,6 +48,12 @@ def metric_rows(metrics: Mapping[str, Any], without: Sequence[str] = ()) -> list
                 row[f"paper ({reported['what']}, {reported['dataset']}{elsewhere})"] = reported["value"]
             rows.append(row)
     return rows
+
+
+def legend(metrics: Mapping[str, Any]) -> list[str]:
+    """A line on those of a run's figures whose names do not explain them."""
+    meanings = [text for name, text in MEANINGS.items() if name in metrics[metrics["split"]]]
+    return [f"Here {'; '.join(meanings)}."] if meanings else []
 
 
 def split_line(metrics: Mapping[str, Any]) -> str:

@@ -20,6 +20,7 @@ from emgbio.studies.differences import deciding, differences, worded
 
 ALL_PAIRS_UP_TO = 6
 SIGNIFICANT = 0.05
+MOST_SETTINGS = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Comparison:
     def _differences(self) -> list[dict[str, Any]]:
         return differences(self.runs)
 
+    def following(self) -> list[str]:
+        """The settings that differ only as others do, where there are too many for a terminal."""
+        keys = list(self._differences[0])
+        return [key for key in keys if key not in deciding(self._differences)] if len(keys) > MOST_SETTINGS else []
+
     def tests(self) -> list[dict[str, Any]]:
         """Paired by subject; by fold where there are too few subjects but enough folds of the same trials."""
         numbers = range(len(self.runs))
@@ -79,6 +85,13 @@ class Comparison:
             )
         if len({_question(run) for run in self.runs}) > 1:
             lines.append("Runs of different datasets or tasks are not tested against each other.")
+        if tests and len(folders := distinct(filter(None, (run.metrics.get("data_name") for run in self.runs)))) > 1:
+            lines.append(
+                f"The recordings are from different folders ({listing(folders)}), and subjects are paired by name. "
+                "A test between those means something only if the same names are the same people."
+            )
+        if validated := [n for n, run in enumerate(self.runs, 1) if run.metrics["split"] == "validation"]:
+            lines.append(f"Scored on validation trials, not on the test: run {listing(validated)}.")
         if few := [row["pairs"] for row in tests if row["p"] is None]:
             lines.append(
                 f"Too few pairs for a Wilcoxon test: {max(few)}, where {LEAST_PAIRS} subjects or folds are needed."

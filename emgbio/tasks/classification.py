@@ -42,7 +42,9 @@ class Classification(Task[Scored]):
         if trials.table[self.label].nunique() < 2:
             raise EmgbioError(
                 f"task={self.name} needs at least two {self.label}s to tell apart, but the data has only "
-                f"{self.label} {trials.column(self.label)[0]}. Add some to dataset.{self.label}s, or change the task."
+                f"{self.label} {trials.column(self.label)[0]}. Add some to dataset.{self.label}s, or change the task. "
+                f"In your own files, the {self.label} comes from dataset.pattern, or from a column such as "
+                "dataset.label_column for gestures; `emgbio inspect FOLDER` proposes these."
             )
         return trials
 

@@ -47,7 +47,8 @@ class Regression(Task[Traces]):
         if not trials.info.outputs:
             raise EmgbioError(
                 f"task={self.name} needs a continuous target, and {trials.info.name} was read without one. Name its "
-                "columns or variable with dataset.target, or in Python give Trials.from_arrays(..., target=y)."
+                "columns or variable with dataset.target (`emgbio inspect FILE` lists those that are not EMG), or in "
+                "Python give Trials.from_arrays(..., target=y)."
             )
         if self.shuffle_labels:
             trials = trials.noting("The training targets are shuffled, as a control: expect an R² of 0 or less.")

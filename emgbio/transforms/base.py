@@ -45,7 +45,7 @@ class Transform(SignalStage, nn.Module):
         return torch.zeros_like(encoded)
 
     def cacheable(self) -> bool:
-        """Only ours are: a user's code can change without its settings changing."""
+        """Whether sweeps share its output. Only ours: a user's code can change without its settings changing."""
         return not self.foreign_code()
 
     def feature_names(self) -> tuple[str, ...]:

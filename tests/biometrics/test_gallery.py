@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal as dsp
 
@@ -14,7 +15,7 @@ from emgbio.models import CNN, LDA
 from emgbio.protocols import CrossSession
 from emgbio.training import Trainer
 from emgbio.transforms import STFT, Features
-from tests.biometrics.conftest import signals
+from tests.biometrics.conftest import GESTURES, signals
 
 
 def test_new_people_are_told_apart_on_another_day_and_a_stranger_is_unknown(gallery, people):
@@ -30,7 +31,7 @@ def test_identifying_gives_a_stranger_no_more_chance_than_was_asked_for_however_
 
 def test_a_named_far_is_kept_or_refused(gallery, people):
     assert gallery.verify("ann", people.signal(0), far=0.005).far == 0.005
-    with pytest.raises(EmgbioError, match=r"2 template.* Use 0\.0079 or more"):
+    with pytest.raises(EmgbioError, match=r"2 enrolled.* Use 0\.0079 or more"):
         gallery.identify(people.signal(0), far=0.005)
     assert gallery.identify(people.signal(0), far=0.0079).far == 0.0079
 
@@ -143,3 +144,21 @@ def test_a_few_equal_samples_in_a_row_are_no_flat_sensor(gallery, people):
     signal = signals(people, 10, 2)[0].copy()
     signal[0, np.arange(signal.shape[1]) % 8 < 4] = 0
     assert np.isfinite(gallery.verify("ann", signal, far=0.1).score)
+
+
+def test_the_far_that_is_printed_can_be_asked_for(gallery, people):
+    gallery.enroll("cy", signals(people, 12, 1))
+    match = gallery.identify(people.signal(0))
+    assert match.far > 0.01 and gallery.identify(people.signal(0), far=float(f"{match.far:.4g}")) == match
+
+
+def test_a_labelled_recording_enrols_as_its_gestures_would(cli, model, people, tmp_path):
+    own, rows = signals(people, 10, 1), []
+    for number, (signal, gesture) in enumerate(zip(own, GESTURES, strict=True)):
+        np.save(tmp_path / f"{number}.npy", signal.T)
+        rows += [[*sample, gesture] for sample in signal.T] + [[*sample, "rest"] for sample in signal.T[:1100] / 9]
+    pd.DataFrame(rows, columns=[*(f"ch{n}" for n in range(1, 9)), "label"]).to_csv(tmp_path / "all.csv", index=False)
+    cli("enroll", model, "g", "apart", *(f"{n}.npy" for n in range(len(own))), "--gestures", ",".join(GESTURES))
+    assert "rest" in cli("enroll", model, "g", "joined", "all.csv", "--label-column", "label").err
+    apart, joined = (read_gallery(tmp_path / "g").people[name] for name in ("apart", "joined"))
+    assert joined.gestures == apart.gestures and np.allclose(joined.overall, apart.overall, atol=1e-4)

@@ -96,8 +96,12 @@ def complete(entries: list[Entry], in_recordings: Collection[str], notes: list[s
         if name not in in_recordings and not any(getattr(entry, name) for entry in entries):
             entries = [relabel(entry, {name: "1"}) for entry in entries]
             if name != "session":
-                notes.append(f"Nothing names the {name}, so all trials have {name} 1.")
+                notes.append(unnamed_note(name))
     return numbered_from_one(entries, ("session", "repetition"), notes)
+
+
+def unnamed_note(label: str) -> str:
+    return f"Nothing names the {label}, so all trials have {label} 1."
 
 
 def numbered_from_one(items: list[L], names: Collection[str], notes: list[str]) -> list[L]:

@@ -123,6 +123,10 @@ def _look_into(path: Path, options: ReadOptions, proposal: Proposal) -> Recordin
         proposal.settings["trials_in"] = "sweeps"
     if sweeps[0].sample_rate is None:
         proposal.notes.append(f"{path.name} states no rate. Add yours in Hz, as in dataset.sample_rate=1000.")
+    if others := re.search(r"(?:Left out|;) ([^;]+) \(not EMG\)", " ".join(sweeps[0].notes)):
+        proposal.notes.append(
+            f"Not EMG: {others[1]}. To predict such columns, name them in dataset.target, with experiment=regression."
+        )
     proposal.notes += [f"{path.name}: {warning}" for warning in sweeps[0].warnings]
     return sweeps[0]
 
