@@ -53,8 +53,8 @@ class Comparison:
 
     def following(self) -> list[str]:
         """The settings that differ only as others do, where there are too many for a terminal."""
-        keys = list(self._differences[0])
-        return [key for key in keys if key not in deciding(self._differences)] if len(keys) > MOST_SETTINGS else []
+        keys, shown = list(self._differences[0]), {"dataset", "task", "protocol", *deciding(self._differences)}
+        return [key for key in keys if key not in shown] if len(keys) > MOST_SETTINGS else []
 
     def tests(self) -> list[dict[str, Any]]:
         """Paired by subject; by fold where there are too few subjects but enough folds of the same trials."""
