@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emgbio.config.compose import as_dict, compose_config
+from emgbio.run.migration import with_stored_split
+from emgbio.run.parts import Parts
+
 NAMES = {"1": "fist", "2": "open", "3": "rest"}
 LAB = ("dataset=files", "dataset.root=lab", "dataset.pattern=P{subject}_{session}.csv", "logger=none", "report=false")
 LABELLED = (*LAB, "dataset.label_column=Movement")
@@ -53,3 +57,13 @@ def test_runs_on_two_folders_are_said_to_be_paired_by_name(cli, lab, tmp_path):
     cli("experiment=baseline", *LABELLED, "dataset.root=other", "split=validation", "output_dir=runs/b")
     for text in (cli("compare", "runs").out, (tmp_path / "compare.html").read_text()):
         assert "lab, other" in text and "same people" in text and "validation trials" in text
+
+
+def test_a_run_of_format_1_keeps_its_sessions_in_the_order_of_their_names(cli, lab, tmp_path):
+    for path in list((tmp_path / "lab").iterdir()):
+        path.rename(path.with_name(path.name.replace("_1", "_pre").replace("_2", "_post")))
+    words = ["experiment=baseline", *LABELLED, "protocol=cross_session"]
+    cli(*words, "protocol.train=post", "protocol.test=pre", "output_dir=run")
+    parts = Parts.from_config(as_dict(compose_config(words)))
+    stored = cli.read("run/metrics.json")["split_statement"]
+    assert with_stored_split(tmp_path / "run", parts).setup().statement() == stored != parts.setup().statement()
