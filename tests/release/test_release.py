@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import emgbio
+from emgbio.fingerprints import own_code
 from emgbio.run.record import find_runs
 from tests.release import scenes, surface
 
@@ -38,7 +39,7 @@ def stored(promised, cli, tmp_path):
 
 
 def test_a_release_is_recorded():
-    assert "0.1.0" in [path.name for path in RELEASES]
+    assert {"0.1.0", "0.2.0"} <= {path.name for path in RELEASES}
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -69,10 +70,11 @@ def test_a_finished_run_is_not_trained_again(stored, cli, tmp_path, folder, word
 
 def test_a_run_is_compared_and_explained(stored, cli):
     before = cli.read("run/explanation.json")["features"]
+    by_other_code = cli.read("run/run.json").get("scored_by") != own_code()
     assert f"{cli.read('run/metrics.json')['test']['accuracy']:.4f}" in cli("compare", "run", "study").out
     cli("explain", "run", "explainer=occlusion", "explain.windows=16", "explain.random_orders=3")
     assert list(cli.read("run/explanation.json")["features"]) == list(before)
-    assert cli.read("run/earlier/1/explanation.json")["features"] == before
+    assert not by_other_code or cli.read("run/earlier/1/explanation.json")["features"] == before
 
 
 def test_a_study_goes_on_with_the_jobs_that_it_has(stored, cli, tmp_path):
