@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import csv
 import dataclasses
+import functools
 import importlib
 import inspect
 import io
@@ -64,6 +65,7 @@ def commands():
     return found
 
 
+@functools.cache
 def config_keys(choice):
     """The keys that can be set beside a choice such as model=cnn."""
     return [key for key in flatten(as_dict(compose_config([choice]))) if not key.endswith("_target_")]
