@@ -108,8 +108,9 @@ def methods() -> Table:
     rows.append(_method("SV-CNN, our training", "ninapro_db5", EXPLAINED["emgcipher"]))
     text = (
         "Each [experiment](methods.md#the-papers) within one session. The CQT and Bi-LSTM papers' run their own "
-        "schedules to the end. Those of X-MyoNET and SV-CNN run theirs until validation stops improving, and the "
-        "Transformer's paper gives none. A paper's own figure is from other recordings, and is no target."
+        "schedules to the end. Those of X-MyoNET and SV-CNN run theirs until validation stops improving. The "
+        "Transformer's paper gives none, so it has ours. A paper's own figure is from other recordings, and is no "
+        "target. Methods says [why some rows are low](methods.md#why-a-papers-row-can-be-low)."
     )
     return Table("The papers' methods", text, rows)
 
