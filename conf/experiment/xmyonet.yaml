@@ -7,7 +7,7 @@ defaults:
   - override /model: xmyonet
 
 reported: {metric: accuracy, value: 0.9798, dataset: ninapro_db2, what: Problem 1}
-original_gradcam: true  # explainer=gradcam then pools gradients, applies ReLU and follows the class's own logit
+original_gradcam: true  # explainer=gradcam then pools gradients and applies ReLU
 
 preprocess:
   remove_dc: false

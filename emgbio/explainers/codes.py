@@ -34,9 +34,15 @@ def radius(digits: list[int]) -> float:
     return float(np.linalg.norm(digits) / np.sqrt(len(digits)))
 
 
-def _stability(pairs: list[tuple[np.ndarray | None, np.ndarray | None]]) -> dict[str, float] | None:
+def _code_of(maps: Maps, person: str, session: str | None = None, half: int | None = None) -> list[int] | None:
+    """None without heat: all empty maps have one code, which would pass for a very stable one."""
+    heat = maps.mean(person, session, half)
+    return code(heat) if heat is not None and (heat > 0).any() else None
+
+
+def _stability(pairs: list[list[list[int] | None]]) -> dict[str, float] | None:
     """Compares each person's first code with their own second one, and with everybody else's."""
-    codes = np.array([(code(a), code(b)) for a, b in pairs if a is not None and b is not None])
+    codes = np.array([pair for pair in pairs if all(pair)])
     if len(codes) < 2:
         return None
     distances = np.abs(codes[:, None, 0] - codes[None, :, 1]).mean(axis=2)
@@ -50,17 +56,19 @@ def _stability(pairs: list[tuple[np.ndarray | None, np.ndarray | None]]) -> dict
     }
 
 
-def identification_codes(maps: Maps, other_sessions: Maps) -> dict[str, Any]:
-    """Codes from `maps`. `other_sessions` only serves to measure their stability between sessions."""
+def identification_codes(maps: Maps, other_sessions: Maps) -> dict[str, Any] | None:
+    """Codes from `maps`, if anybody has one. `other_sessions` only serves to measure their stability."""
     people = distinct(group[0] for group in maps.sums)
-    codes = {person: code(mean) for person in people if (mean := maps.mean(person)) is not None}
+    codes = {person: digits for person in people if (digits := _code_of(maps, person))}
+    if not codes:
+        return None
     both = Maps(other_sessions.sums | maps.sums, other_sessions.counts | maps.counts)
     sessions = in_time(group[1] for group in both.sums)[-2:]
     return {
         "codes": {person: "-".join(map(str, digits)) for person, digits in codes.items()},
         "radius": {person: radius(digits) for person, digits in codes.items()},
-        "between_halves": _stability([(maps.mean(person, half=0), maps.mean(person, half=1)) for person in people]),
+        "between_halves": _stability([[_code_of(maps, person, half=half) for half in (0, 1)] for person in people]),
         "between_sessions": _stability(
-            [(both.mean(person, sessions[0]), both.mean(person, sessions[1])) for person in people if len(sessions) > 1]
+            [[_code_of(both, person, session) for session in sessions] for person in people if len(sessions) > 1]
         ),
     }

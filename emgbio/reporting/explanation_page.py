@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from emgbio.datasets.labels import distinct
+from emgbio.errors import listing
 from emgbio.explainers.explanation import Explanation
 from emgbio.reporting.page import Picture, Section
 from emgbio.reporting.planes import draw_planes, thinned_ticks
@@ -61,6 +62,8 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
             _stability(codes["between_halves"], "halves of a person's trials"),
             _stability(codes["between_sessions"], "sessions"),
         ]
+        if missing := [person for person in explanation.classes if person not in codes["codes"]]:
+            text.append(f"No code for {listing(missing)}, whose heat is nowhere positive.")
         radius = picture("radius", "Code radius, by how well people are identified.", (6, 3), _radius)
         sections.append(Section(f"Identification codes: {name}", text, [table], [radius]))
     return sections
@@ -68,7 +71,7 @@ def explanation_sections(explanation: Explanation, label: str) -> list[Section]:
 
 def _stability(figures: dict[str, float] | None, between: str) -> str:
     if not figures:
-        return f"Stability between {between} cannot be measured, as the explained trials do not span two."
+        return f"Stability between {between} cannot be measured, as fewer than two people have a code in two of them."
     return (
         f"Between {between}, {figures['identical']:.0%} of codes stay the same. A digit moves by "
         f"{figures['bands_apart_same_person']:.1f} bands, against {figures['bands_apart_other_people']:.1f} between "
@@ -135,9 +138,10 @@ def _heat(group: range, label: str, explanation: Explanation, figure: Any) -> No
 
 def _radius(explanation: Explanation, figure: Any) -> None:
     assert explanation.codes
-    radii = np.array([explanation.codes["radius"][person] for person in explanation.classes])
+    radii = explanation.codes["radius"]
+    people = (explanation.classes[index] for index in np.argsort(-explanation.class_accuracy, kind="stable"))
+    best_first = np.array([radii[person] for person in people if person in radii])
     ranks = np.array_split(np.arange(len(radii)), min(4, len(radii)))
-    best_first = radii[np.argsort(-explanation.class_accuracy, kind="stable")]
     plot = figure.subplots()
     plot.boxplot([best_first[rows] for rows in ranks], tick_labels=[f"{rows[0] + 1}-{rows[-1] + 1}" for rows in ranks])
     plot.set(xlabel="people, ranked by accuracy", ylabel="radius", ylim=(1, 25))

@@ -10,7 +10,7 @@ import pandas as pd
 from emgbio.component import Component, Count
 from emgbio.datasets.chronology import in_time
 from emgbio.datasets.labels import distinct
-from emgbio.errors import EmgbioError
+from emgbio.errors import EmgbioError, listing
 from emgbio.explainers.base import AXES, Explainer
 from emgbio.explainers.checks import check_ranking
 from emgbio.explainers.codes import identification_codes
@@ -122,6 +122,12 @@ def _caveats(totals: Totals, pipeline: Pipeline, ranking: dict[str, np.ndarray])
         caveats.append(
             f"Some cells depend on several sensors, so the sensors' values come from the heat of {name}, "
             "not from its own scores of them."
+        )
+    classes = distinct(group[0] for group in totals.heat.sums)
+    if empty := [label for label in classes if not np.any(totals.heat.mean(label))]:
+        caveats.append(
+            f"The heat maps of {name} are empty for {len(empty)} of {len(classes)} classes ({listing(empty)}), "
+            "so it says nothing of those. Try other settings or another explainer."
         )
     for axis, importance in ranking.items():
         if not importance.any():

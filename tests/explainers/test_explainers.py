@@ -11,6 +11,7 @@ from emgbio.explainers.emgcipher import cipher
 from emgbio.explainers.masks import attention_mask, random_mask
 from emgbio.models import CNN, LDA, SVCNN, SVM, ChannelTransformer, XMyoNet
 from emgbio.pipeline.recipe import Recipe
+from emgbio.reporting.explanation_page import explanation_sections
 from emgbio.run.explaining import Effort, explain
 from emgbio.tasks import Identity
 from emgbio.training import Trainer
@@ -128,6 +129,28 @@ def test_a_code_names_the_band_of_the_hot_spot_and_falls_back_where_nothing_is_h
     heat[2, 160:170], heat[2, 10:20] = 0.1, 0.05
     assert code(heat) == [11, 25, 17]
     assert (radius([1] * 5), radius([25] * 12)) == (pytest.approx(1), pytest.approx(25))
+
+
+class Blind(Explainer):
+    """Finds heat only for the first `seen` classes."""
+
+    def __init__(self, seen):
+        super().__init__()
+        self.seen = seen
+
+    def attribute(self, pipeline, x, targets):
+        return Attribution.from_heat(x.abs() * (targets < self.seen)[:, None, None, None], pipeline.axes)
+
+
+def test_people_without_heat_are_named_and_get_no_code():
+    run = trained(COARSE, CNN((16, 16, 16)))
+    everyone, some, nobody = (explain(run, Blind(seen), QUICK) for seen in (3, 2, 0))
+    assert list(everyone.codes["codes"]) == ["1", "2", "3"] and not everyone.caveats
+    assert list(some.codes["codes"]) == list(some.codes["radius"]) == ["1", "2"]
+    assert some.codes["between_halves"]["people"] == 2
+    assert "empty for 1 of 3 classes (3)" in some.caveats[0]
+    assert "No code for 3" in " ".join(explanation_sections(some, "subject")[-1].text)
+    assert nobody.codes is None and "empty for 3 of 3" in nobody.caveats[0]
 
 
 def test_the_mask_keeps_each_sensors_hottest_bands_of_the_best_people():

@@ -10,6 +10,7 @@ from emgbio.models import CNN, Model
 from emgbio.transforms import STFT, Features, Layout, Window
 
 ORIGINAL = {"pooled": True, "relu": True, "own_logit": True}
+PAPERS = ORIGINAL | {"own_logit": False}
 
 
 class Pointwise(Model):
@@ -70,15 +71,26 @@ def test_pooling_is_refused_where_sensors_blur_and_the_remedy_works(trials):
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("explainer=gradcam", dict.fromkeys(ORIGINAL, False)),
-        ("experiment=xmyonet_masked", ORIGINAL),
-        ("experiment=xmyonet_reduced explainer=[occlusion,gradcam]", ORIGINAL),
-        ("experiment=xmyonet explainer=gradcam explainer.gradcam.relu=false", ORIGINAL | {"relu": False}),
+        ("explainer=gradcam", dict.fromkeys(PAPERS, False)),
+        ("experiment=xmyonet_masked", PAPERS),
+        ("experiment=xmyonet_reduced explainer=[occlusion,gradcam]", PAPERS),
+        ("experiment=xmyonet explainer=gradcam explainer.gradcam.relu=false", PAPERS | {"relu": False}),
     ],
 )
-def test_the_papers_experiments_use_the_original(words, expected):
+def test_the_papers_experiments_pool_and_rectify(words, expected):
     settings = as_dict(compose_config(words.split()))["explainer"]["gradcam"]
     assert {key: settings[key] for key in expected} == expected
+
+
+def test_the_papers_maps_do_not_vanish_when_all_logits_drift_down_together(trials):
+    pipeline = untrained(trials, STFT(), Pointwise(), Layout("side_by_side"))
+    x, targets = torch.ones(3, *pipeline.axes.shape), torch.arange(3)
+    settings = as_dict(compose_config(["experiment=xmyonet_masked"]))["explainer"]["gradcam"]
+    papers = GradCAM(**{key: settings[key] for key in PAPERS})
+    before = papers.attribute(pipeline, x, targets).heat
+    pipeline.model.head.weight.data.view(3, 2, -1)[:, 0] -= 1  # changes no probability
+    assert before.any() and not GradCAM(**ORIGINAL).attribute(pipeline, x, targets).heat.any()
+    torch.testing.assert_close(papers.attribute(pipeline, x, targets).heat, before)
 
 
 @pytest.mark.parametrize(
