@@ -178,8 +178,8 @@ def claims() -> Table:
     rows += [_mask_contest("The mask beats a random one (not in the paper)", data, "random", 0) for data in MASK]
     text = (
         "*Here* is the difference in points of accuracy, as the mean of three seeds, with Student's interval over "
-        "people. For EMGCipher it is a rank correlation over 11 features, with the interval over seeds. A verdict "
-        "needs the interval and every seed on one side."
+        "people. For EMGCipher it is a rank correlation over 11 features, for three people, with the interval over "
+        "seeds. A verdict needs the interval and every seed on one side."
     )
     return Table("The papers' claims", text, rows + [_agreement(data) for data in EMGCIPHER])
 
