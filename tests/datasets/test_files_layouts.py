@@ -339,6 +339,12 @@ def test_listed_files_are_labelled_by_the_same_means(positions, tmp_path):
         assert placed(Files(sample_rate=RATE, **settings).load_files([new])) == [(0, 50, "a", 1), (50, 100, "b", 1)]
 
 
+def test_a_listed_file_is_named_by_a_path_that_leads_to_it(positions):
+    listed = [positions / "p3/2_1.csv", positions / "p1/1_2.csv"]
+    trials = Files(pattern="{gesture}_*.csv", sample_rate=RATE, rest=9).load_files(listed)
+    assert sorted(trials.column("source")) == sorted(path.as_posix() for path in listed)
+
+
 def test_a_persons_trials_follow_what_the_others_files_decide(tmp_path):
     record(tmp_path / "ann.csv", cue=each("aa"), rep=each("12"))
     settings = {"label_column": "cue", "repetition_column": "rep"}

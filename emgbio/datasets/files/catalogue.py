@@ -87,7 +87,7 @@ def _by_name(paths: Sequence[Path], root: Path | None) -> dict[str, Path]:
         if not path.is_file():
             raise EmgbioError(f"{path} is not a file. Check the path.")
         top = Path(os.path.normpath(root.absolute())) if root else None
-        name = path.relative_to(top if top and path.is_relative_to(top) else path.anchor).as_posix()
+        name = (path.relative_to(top) if top and path.is_relative_to(top) else path).as_posix()
         files[unicodedata.normalize("NFC", name)] = path
     return files
 

@@ -77,7 +77,7 @@ class PathPattern:
             elif _is_field(token):
                 pieces.append(f"(?P<{field}>{special.get(field, text)})")
             elif token.startswith("*"):
-                pieces.append("(?:[^/]+/)*" if token == "**/" else "[^/]*?")
+                pieces.append("(?:[^/]*/)*" if token == "**/" else "[^/]*?")
             else:
                 pieces.append(re.escape(token))
         return re.compile("".join(pieces), re.IGNORECASE)
