@@ -65,16 +65,20 @@ class Pieces(NamedTuple):
         ]
 
 
+def require_thresholds(pipeline: Pipeline) -> None:
+    require_pipeline(pipeline, "Gallery(path, pipeline)")
+    if "calibration" not in pipeline.about:
+        raise EmgbioError(
+            "This run has no thresholds for enrolment. Train a neural model with task=identity on four or more "
+            "people, without task.calibrate=never; for example, experiment=biometric."
+        )
+
+
 class Gallery:
     """The people enrolled in the file at `path`. A recording is one gesture; an array is (channel, sample)."""
 
     def __init__(self, path: Path | str, pipeline: Pipeline) -> None:
-        require_pipeline(pipeline, "Gallery(path, pipeline)")
-        if "calibration" not in pipeline.about:
-            raise EmgbioError(
-                "This run has no thresholds for enrolment. Train a neural model with task=identity on four or more "
-                "people, without task.calibrate=never; for example, experiment=biometric."
-            )
+        require_thresholds(pipeline)
         self.path, self._pipeline = Path(path), pipeline
         self._thresholds, self._screen, self._describer = Thresholds(pipeline), Screen(pipeline), Describer(pipeline)
         digest = hashlib.sha256()

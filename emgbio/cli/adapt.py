@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from emgbio.formats import read_recording
     from emgbio.pipeline.file import FILE_NAME, save_pipeline
 
-    require_adaptable(pipeline := open_run(args))
+    pipeline = open_run(args, require_adaptable)
     target = args.output if args.output.suffix == Path(FILE_NAME).suffix else args.output / FILE_NAME
     _refuse_to_overwrite(args.output, target)
     settings = [word for word in args.files if word.startswith("dataset.") and "=" in word]

@@ -36,12 +36,12 @@ def add_gallery_arguments(parser: argparse.ArgumentParser, named: bool, decides:
 def open_gallery(args: argparse.Namespace) -> tuple[Gallery, list[Recording], list[str] | None]:
     """With the files' contractions, and their gestures if a label column gives them all."""
     from emgbio.biometrics.contractions import contractions
-    from emgbio.biometrics.gallery import Gallery
+    from emgbio.biometrics.gallery import Gallery, require_thresholds
     from emgbio.formats import read_recording
 
     if "name" in args and Path(args.name).is_file():
         raise EmgbioError(f"{args.name} is a file, where the person's name is due. The order is RUN GALLERY NAME FILE.")
-    gallery = Gallery(args.gallery, pipeline := open_run(args))
+    gallery = Gallery(args.gallery, pipeline := open_run(args, require_thresholds))
     recordings = (read_recording(path, reading_options(args)) for path in args.files)
     found = [pair for recording in recordings for pair in contractions(recording, pipeline.source.sample_rate)]
     gestures = [gesture for _, gesture in found if gesture]

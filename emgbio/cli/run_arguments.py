@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import argparse
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from emgbio.errors import EmgbioError
 
 if TYPE_CHECKING:
     from emgbio.pipeline.fitted import Pipeline
@@ -18,12 +21,31 @@ def add_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fold", "--subject", metavar="NAME", help="which pipeline, if the run has several")
 
 
-def open_run(args: argparse.Namespace) -> Pipeline:
+def open_run(args: argparse.Namespace, require: Callable[[Pipeline], None] | None = None) -> Pipeline:
+    """`require` refuses a pipeline of the wrong kind."""
     from emgbio.pipeline.file import load_pipeline
 
+    if require and not args.fold:
+        _require_of_some_fold(args.run, require)
     pipeline = load_pipeline(args.run, args.fold)
+    if require:
+        require(pipeline)
     if pipeline.about.get("simulated"):
         log.info("This model was trained on simulated data.")
     if pipeline.about.get("optimistic"):
         log.info("This model comes from an optimistic run, in which test trials influenced the training.")
     return pipeline
+
+
+def _require_of_some_fold(run: Path, require: Callable[[Pipeline], None]) -> None:
+    """Nobody should be asked to choose among folds of which none will do."""
+    from emgbio.pipeline.file import fold_files, load_pipeline
+
+    refusals = []
+    for path in fold_files(run):
+        try:
+            return require(load_pipeline(path))
+        except EmgbioError as refusal:
+            refusals.append(refusal)
+    if refusals:
+        raise refusals[0]

@@ -83,10 +83,15 @@ def fold_folder(run: Path, fold: str, only: bool) -> Path:
     return run if only else run / "folds" / file_name(fold)
 
 
+def fold_files(run: Path) -> list[Path]:
+    """Empty if the run has one pipeline only."""
+    return sorted(run.glob(f"folds/*/{FILE_NAME}"))
+
+
 def find_pipeline(path: Path, fold: str | None = None) -> Path:
     if (only := path if path.is_file() else path / FILE_NAME).is_file():
         return only
-    folds = {found.parent.name: found for found in sorted(path.glob(f"folds/*/{FILE_NAME}"))}
+    folds = {found.parent.name: found for found in fold_files(path)}
     if not folds:
         jobs = [*path.glob("runs/chosen-*")] or sorted(found.parent for found in path.glob("**/metrics.json"))
         example = f", such as {jobs[0]}" if jobs else ""

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from emgbio.datasets.trials import Trials
 from emgbio.errors import EmgbioError
-from emgbio.pipeline.file import FILE_NAME, find_pipeline, load_pipeline
+from emgbio.pipeline.file import find_pipeline, fold_files, load_pipeline
 from emgbio.pipeline.fitted import Pipeline
 
 KEPT_DIGITS, DIGEST_DIGITS = 10, 24
 
 
 def start_files(run: Path) -> list[Path]:
-    return sorted(run.glob(f"folds/*/{FILE_NAME}")) or [find_pipeline(run)]
+    return fold_files(run) or [find_pipeline(run)]
 
 
 def start_digests(run: Path) -> list[str]:

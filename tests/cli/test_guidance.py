@@ -67,3 +67,12 @@ def test_a_run_of_format_1_keeps_its_sessions_in_the_order_of_their_names(cli, l
     parts = Parts.from_config(as_dict(compose_config(words)))
     stored = cli.read("run/metrics.json")["split_statement"]
     assert with_stored_split(tmp_path / "run", parts).setup().statement() == stored != parts.setup().statement()
+
+
+def test_a_run_of_the_wrong_kind_is_refused_before_a_fold_is_asked_for(cli, lab):
+    cli("experiment=baseline", "task=gesture", *LABELLED, "output_dir=gestures")
+    cli("experiment=baseline", *LABELLED, "protocol=kfold", "output_dir=people")
+    for command, *name in (("enroll", "ann"), ("verify", "ann"), ("identify",)):
+        assert "experiment=biometric" in cli.refused(command, "gestures", "all.gallery", *name, "lab/P1_1.csv")
+    assert "cannot be adapted" in cli.refused("adapt", "people", "lab/P1_1.csv", "-o", "new")
+    assert "--subject" in cli.refused("adapt", "gestures", "lab/P1_1.csv", "-o", "new")
