@@ -214,6 +214,8 @@ def readings() -> Table:
             orders = rankings(runs.scored_again(real), "features", product, scaling)
             places = {name: np.mean([order.index(name) for order in orders]) for name in orders[0]}
             cells = {"First three": ", ".join(sorted(places, key=places.get)[:3])}
+            papers_three = np.mean([1 + places[name] for name in ("MAV", "WL", "WAMP")])
+            cells["Mean rank of MAV, WL and WAMP, of 11"] = f"{papers_three:.1f}"
             cells["MAV first"] = f"{sum(order[0] == 'MAV' for order in orders)} of {len(orders)}"
             planted = runs.scored_again(PLANTED)
             for column, axis, truth in (("band, of 5", "features", "BP200-240"), ("sensor, of 8", "sensors", "3")):

@@ -22,8 +22,9 @@ METHOD = (
     "`python benchmarks/results.py` writes this page. Figures are test percentages on the real recordings that "
     "[Datasets](datasets.md) credits, in the copies that it describes, with 95% intervals over people. *Window* counts "
     "every window, *Trial* makes one decision per trial, and [Protocols and metrics](protocols.md#metrics) defines the "
-    "rest. Several seeds are averaged. Settings were chosen on validation data. *Training* is for all folds, on one "
-    "core of an {processor} without a GPU, and is rough, since the other core was in use."
+    "rest. Several seeds are averaged. A network's figures change a little with the processor. Settings were chosen on "
+    "validation data. *Training* is for all folds, on one core of an {processor} without a GPU, and is rough, since "
+    "the other core was in use."
 )
 
 
