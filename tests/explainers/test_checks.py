@@ -62,7 +62,7 @@ def test_dropped_features_are_no_part_of_the_check():
 
 
 def test_a_loud_sensor_gets_no_credit_where_sensors_share_a_scale():
-    run = trained(RingNet(members=1, width=16, embedding=16), trainer=Trainer(15, batch_size=16, lr=0.01, keep="last"))
+    run = trained(RingNet(members=1, width=16, embedding=16), trainer=Trainer(40, batch_size=16, lr=0.01, keep="last"))
     explanation = explain(run, Occlusion(), QUICK)
     assert explanation.sensors["2"] > 0.75 and abs(explanation.sensors["4"]) < 0.1
     assert explanation.features["BP300-340"] > 0.8
