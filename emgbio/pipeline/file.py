@@ -10,6 +10,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
 from emgbio import __version__
+from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.models.base import Model
 from emgbio.pipeline.fitted import Pipeline, Source, require_pipeline
@@ -102,9 +103,8 @@ def find_pipeline(path: Path, fold: str | None = None) -> Path:
     if fold and len(alike := [found for name, found in folds.items() if _is_fold(name, fold)]) == 1:
         return alike[0]
     missing = f", but none for {fold}" if fold else ""
-    raise EmgbioError(
-        f"{path} holds a pipeline for each of {listing(folds, 50)}{missing}. Choose one with --subject or --fold."
-    )
+    offered = listing(distinct(folds), 50)
+    raise EmgbioError(f"{path} holds a pipeline for each of {offered}{missing}. Choose one with --subject or --fold.")
 
 
 def _is_fold(name: str, wanted: str) -> bool:

@@ -76,3 +76,11 @@ def test_a_run_of_the_wrong_kind_is_refused_before_a_fold_is_asked_for(cli, lab)
         assert "experiment=biometric" in cli.refused(command, "gestures", "all.gallery", *name, "lab/P1_1.csv")
     assert "cannot be adapted" in cli.refused("adapt", "people", "lab/P1_1.csv", "-o", "new")
     assert "--subject" in cli.refused("adapt", "gestures", "lab/P1_1.csv", "-o", "new")
+
+
+def test_folds_are_offered_in_the_order_of_their_numbers(cli, lab, tmp_path):
+    for path in (tmp_path / "lab").glob("P1_*"):
+        path.rename(path.with_name(path.name.replace("P1_", "P10_")))
+    cli("experiment=baseline", "task=gesture", *LABELLED, "output_dir=run")
+    message = cli.refused("predict", "run", "lab/P2_1.csv")
+    assert message.index("subject_2") < message.index("subject_10")
