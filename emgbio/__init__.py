@@ -30,5 +30,19 @@ _HOMES = {
     "FeatureTransformer": "api.features",
 }
 __all__ = list(_HOMES)
-_PACKAGES = ("datasets", "transforms", "models", "augmentations", "training", "tasks", "protocols", "metrics")
-__getattr__ = exports(__name__, _HOMES, (*_PACKAGES, "adaptation", "explainers", "formats", "evaluation"))
+# The release tests record and guard the exports of each of these. `evaluation` holds names of release 0.1.
+_PUBLIC_PACKAGES = (
+    "datasets",
+    "transforms",
+    "models",
+    "augmentations",
+    "training",
+    "tasks",
+    "protocols",
+    "metrics",
+    "adaptation",
+    "explainers",
+    "formats",
+    "evaluation",
+)
+__getattr__ = exports(__name__, _HOMES, _PUBLIC_PACKAGES)

@@ -13,11 +13,12 @@ from pathlib import Path
 
 import h5py
 
+import emgbio
 from emgbio import registry
 from emgbio.cli.main import COMMANDS, main
 from emgbio.config.compose import as_dict, compose_config, flatten
 
-PACKAGES = ("", ".datasets", ".transforms", ".models", ".training", ".evaluation", ".explainers", ".formats")
+PACKAGES = ("", *(f".{name}" for name in emgbio._PUBLIC_PACKAGES))
 # Keys whose children are named by the data, not by us.
 NAMED_BY_DATA = {"per_class", "sensors", "features", "scores", "subjects", "sessions", "gestures", "codes", "radius"}
 
