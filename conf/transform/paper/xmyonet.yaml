@@ -1,0 +1,7 @@
+# @package transform
+# An option of release 0.1. It is not listed, since the experiments now hold the papers' settings.
+defaults:
+  - /transform/stft@_here_
+
+frame_ms: 500
+overlap: 0.95
