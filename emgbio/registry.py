@@ -74,12 +74,36 @@ def options(group: str) -> dict[str, Option]:
 
 
 def by_name(group: str, name: str) -> Any:
-    """The component that `group=name` stands for, with its class's own defaults."""
-    if name not in (known := options(group)):
+    """Build the component that `group=name` stands for, with the settings in its YAML file.
+
+    This is for questions about one option. Where an experiment or other groups have a say, compose the config.
+    """
+    known = options(group)
+    if name not in known:
         raise EmgbioError(f"There is no {group} called {name!r}. {suggestion(name, known)}")
-    if not (target := re.search(r"^\s*_target_:\s*['\"]?([\w.]+)\.(\w+)", known[name].path.read_text("utf-8"), re.M)):
-        raise EmgbioError(f"{group}={name} only changes the settings of another. Give that one's class instead.")
-    return getattr(importlib.import_module(target[1]), target[2])()
+    settings = _settings_of(group, name, known)
+    if "_target_" not in settings:
+        path = known[name].path
+        raise EmgbioError(f"{path} names no class. Give it a _target_, or list another {group} in its defaults.")
+    module, _, class_name = settings.pop("_target_").rpartition(".")
+    return getattr(importlib.import_module(module), class_name)(**settings)
+
+
+def _settings_of(group: str, name: str, known: dict[str, Option]) -> dict[str, Any]:
+    """Return an option's settings, over those of the options of its group that its defaults list names."""
+    from omegaconf import OmegaConf
+
+    content: Any = OmegaConf.to_container(OmegaConf.load(known[name].path))
+    others = {other: option for other, option in known.items() if other != name}
+    settings: dict[str, Any] = {}
+    for entry in content.pop("defaults", ()):
+        base = str(entry).partition("@")[0].removeprefix(f"/{group}/")
+        if base in others:
+            settings |= _settings_of(group, base, others)
+    is_global = re.search(r"^#\s*@package\s+_global_", known[name].path.read_text("utf-8"), re.MULTILINE)
+    settings |= content.get(group, {}) if is_global else content
+    # An interpolation has a value only within a whole config, so the class's default stands in for it.
+    return {key: value for key, value in settings.items() if "${" not in str(value)}
 
 
 def import_plugins() -> None:

@@ -11,7 +11,6 @@ reported: {metric: accuracy, value: 0.8525, dataset: myo50, what: AAC and RMS}
 
 task:
   keep_rest: true
-  calibrate: never
 trainer:
   epochs: 300
   batch_size: 300
@@ -25,6 +24,8 @@ trainer:
   borrowed_variation: 0.0
 
 only_with:
+  task=identity:
+    task: {calibrate: never}
   transform=features:
     transform:
       names: [AAC, RMS]

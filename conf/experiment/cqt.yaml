@@ -9,8 +9,6 @@ defaults:
 
 reported: {metric: accuracy, value: 0.975, dataset: ninapro_db2, what: CQT}
 
-task:
-  calibrate: never
 preprocess:
   remove_dc: false
   notch_hz: 60
@@ -26,6 +24,8 @@ trainer:
   keep: last
 
 only_with:
+  task=identity:
+    task: {calibrate: never}
   model=cnn:
     model: {batch_norm: false, dropout: 0.0}
   transform=cqt:

@@ -1,5 +1,6 @@
 """Recipes as a scikit-learn classifier and regressor."""
 
+import logging
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import type_of_target
 
-from emgbio.api.evaluating import recipe_of
+from emgbio.api.naming import config_of, group_of, overrides_of, require_recipe
 from emgbio.api.signals import OnSignals
 from emgbio.datasets import arrays
 from emgbio.datasets.placement import Placement
@@ -17,6 +18,7 @@ from emgbio.pipeline.fitted import Pipeline
 from emgbio.pipeline.recipe import PARTS, Recipe
 from emgbio.protocols.base import Protocol
 from emgbio.protocols.folds import Fold
+from emgbio.run.parts import build_recipe
 from emgbio.tasks.base import Task
 from emgbio.tasks.gesture import Gesture
 from emgbio.tasks.regression import Regression
@@ -24,11 +26,14 @@ from emgbio.training.fitting import fit, needs_validation
 from emgbio.transforms.preprocess import Preprocess
 from emgbio.transforms.window import Window
 
+log = logging.getLogger(__name__)
+
 
 class _Learner(OnSignals):
     """The settings of the recipe's parts are parameters too, such as `recipe__model__shrinkage`."""
 
     _default_recipe: ClassVar[str]
+    _task: ClassVar[type[Task]]
 
     def __init__(
         self,
@@ -39,8 +44,22 @@ class _Learner(OnSignals):
     ) -> None:
         self.recipe, self.sample_rate, self.electrodes, self.seed = recipe, sample_rate, electrodes, seed
 
-    def _recipe(self) -> Recipe:
-        return recipe_of(self._default_recipe if self.recipe is None else self.recipe)
+    def _recipe_and_protocol(self) -> tuple[Recipe, Protocol]:
+        """Build the recipe, and the protocol that holds out validation trials from what `fit` is given."""
+        given = self._default_recipe if self.recipe is None else self.recipe
+        if not isinstance(given, str):
+            return require_recipe(given), Protocol()
+        overrides = []
+        for word in overrides_of(given):
+            is_about_evaluation = group_of(word) in ("task", "protocol", "adaptation")
+            is_followed = word.startswith("protocol.validation=") or word == f"task={self._task.name}"
+            if is_about_evaluation and not is_followed:
+                log.warning("%s only fits, so %s has no effect. Use emgbio.evaluate.", type(self).__name__, word)
+            else:
+                overrides.append(word)
+        config = config_of(overrides, {"task": self._task.name})
+        validation = config["protocol"].get("validation", Protocol().validation)
+        return build_recipe(config), Protocol(validation)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         params = super().get_params(deep)
@@ -55,16 +74,18 @@ class _Learner(OnSignals):
         nested = {key: params.pop(key) for key in sorted(params) if key.startswith("recipe__")}
         super().set_params(**params)
         if nested:
-            self.recipe = _changed(self._recipe(), nested)
+            recipe, _ = self._recipe_and_protocol()
+            self.recipe = _changed(recipe, nested)
         return self
 
-    def _fit(self, trials: Trials, task: Task, recipe: Recipe) -> None:
+    def _fit(self, trials: Trials, recipe: Recipe, protocol: Protocol) -> None:
+        task = self._task()
         recipe, usable = recipe.adapted(trials, task)
         if len(usable) < len(trials):
             raise EmgbioError(f"{usable.notes[0]} Leave them out of X, or give the recipe a shorter window.")
         fold = Fold("all", np.arange(len(trials)), np.arange(0))
         if needs_validation(recipe):
-            fold = Protocol().with_validation(fold, trials.table, task.strata, np.random.default_rng(self.seed))
+            fold = protocol.with_validation(fold, trials.table, task.strata, np.random.default_rng(self.seed))
         with recipe.trainer.limited_threads():
             self.pipeline_ = fit(recipe, task, trials.take(fold.train), trials.take(fold.validation), self.seed).cpu()
         self.pipeline_.about["task"] = task.name
@@ -81,6 +102,7 @@ class Classifier(ClassifierMixin, _Learner):
     """
 
     _default_recipe = "gesture"
+    _task = Gesture
 
     def fit(self, X: Any, y: Any) -> Self:
         signals, rate = self._signals(X), arrays.rate_of(self.sample_rate)
@@ -90,7 +112,8 @@ class Classifier(ClassifierMixin, _Learner):
         if len(self.classes_) < 2 or len(numbers) != len(signals):
             raise EmgbioError(f"y must hold two or more classes, and one for each of the {len(signals)} rows of X.")
         trials = Trials.from_arrays(signals, rate, gesture=numbers, electrodes=self.electrodes)
-        self._fit(trials, Gesture(), self._recipe())
+        recipe, protocol = self._recipe_and_protocol()
+        self._fit(trials, recipe, protocol)
         self.pipeline_.classes = tuple(map(str, self.classes_))
         return self
 
@@ -110,6 +133,7 @@ class Regressor(RegressorMixin, _Learner):
     """
 
     _default_recipe = "model=ridge transform.log=true"
+    _task = Regression
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -117,12 +141,14 @@ class Regressor(RegressorMixin, _Learner):
         return tags
 
     def fit(self, X: Any, y: Any) -> Self:
-        signals, rate, recipe = self._signals(X), arrays.rate_of(self.sample_rate), self._recipe()
+        signals = self._signals(X)
+        rate = arrays.rate_of(self.sample_rate)
+        recipe, protocol = self._recipe_and_protocol()
         if np.ndim(y) not in (1, 2):
             raise EmgbioError("y must have the shape (n,) or (n, outputs), with one row for each row of X.")
         if recipe.window.length_ms == "auto":
             recipe = replace(recipe, window=_whole_rows(signals, rate, recipe.preprocess))
-        self._fit(Trials.from_arrays(signals, rate, target=y, electrodes=self.electrodes), Regression(), recipe)
+        self._fit(Trials.from_arrays(signals, rate, target=y, electrodes=self.electrodes), recipe, protocol)
         self.one_output_ = np.ndim(y) == 1
         return self
 

@@ -43,7 +43,7 @@ class Parts:
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Parts":
-        recipe = _recipe(config)
+        recipe = build_recipe(config)
         task, protocol = component(config["task"], Task), component(config["protocol"], Protocol)
         check_pairing(task, protocol)
         explainers = [component(node, Explainer) for node in (config.get("explainer") or {}).values()]
@@ -91,7 +91,8 @@ def check_seed_and_split(seed: object, split: object) -> None:
         raise EmgbioError(f"split={split} is not valid. Choose test or validation.")
 
 
-def _recipe(config: dict[str, Any]) -> Recipe:
+def build_recipe(config: dict[str, Any]) -> Recipe:
+    """Build the recipe that a composed config describes."""
     transform = {key: value for key, value in config["transform"].items() if key not in LAYOUT_KEYS}
     return Recipe(
         component(transform, Transform),
