@@ -38,6 +38,8 @@ def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, va
     if task.shuffle_labels and task.label:
         trials = _with_shuffled_labels(trials, task, np.random.default_rng(seed))
     notes: list[str] = []
+    if split == "validation" and protocol.validate_on_test:
+        notes.append("protocol.validate_on_test has no effect, since split=validation never touches the test trials.")
     table = trials.table
     if task.per_person and not protocol.across_people:
         folds = _per_person(trials, task, protocol, seed, notes)
@@ -48,10 +50,10 @@ def plan_folds(trials: Trials, task: Question, protocol: Protocol, seed: int, va
     checked, coverage = [], Coverage(table, task.label, split, task.least_tested_share)
     for fold in folds:
         random = np.random.default_rng([seed, int(fingerprint(fold.name), 16)])
-        if protocol.validate_on_test:
-            fold = replace(fold, validation=fold.test, validates_on_test=True)
-        elif split == "validation":
+        if split == "validation":
             fold = protocol.rehearsal(fold, table, task.strata, random)
+        elif protocol.validate_on_test:
+            fold = replace(fold, validation=fold.test, validates_on_test=True)
         elif validate:
             fold = protocol.with_validation(fold, table, task.strata, random)
         if protocol.adapt_repetitions:

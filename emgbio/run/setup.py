@@ -34,8 +34,13 @@ class Setup:
     adaptation: Adaptation = field(default_factory=NoAdaptation)
 
     @property
+    def chooses_on_test(self) -> bool:
+        """Whether the test trials serve as validation trials. Under `split=validation` they never do."""
+        return self.protocol.validate_on_test and self.split == "test"
+
+    @property
     def optimistic(self) -> bool:
-        return self.protocol.validate_on_test or self.protocol.split == "windows"
+        return self.chooses_on_test or self.protocol.split == "windows"
 
     @property
     def marks(self) -> dict[str, bool]:
@@ -57,7 +62,7 @@ class Setup:
         caveats = []
         if self.trials.info.simulated:
             caveats.append("These results are on simulated data, and say nothing about real people.")
-        if self.protocol.validate_on_test:
+        if self.chooses_on_test:
             caveats.append("Optimistic: choices were made on the test trials (protocol.validate_on_test).")
         if self.protocol.split == "windows":
             caveats.append("Optimistic: overlapping windows of one trial lie on both sides (protocol.split).")
