@@ -5,7 +5,8 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +16,7 @@ from emgbio.component import Component, Positive
 from emgbio.errors import EmgbioError
 from emgbio.reporting.page import Picture
 from emgbio.reporting.tables import Rows, columns_of
-from emgbio.storage import plain, read_json, write_json
+from emgbio.storage import fingerprint, plain, read_json, write_json
 
 RECEIPT, RECEIPT_FORMAT = "wandb/emgbio.json", 1
 OLD_MODES = {"run": "online", "dryrun": "offline"}  # which WANDB_MODE still allows
@@ -29,8 +30,22 @@ log = logging.getLogger(__name__)
 
 
 def wandb_key(name: str) -> str:
-    """W&B can only sort and filter by names of letters, digits and underscores."""
-    return re.sub(r"\W", "_", name, flags=re.ASCII)
+    """Spell a name in ASCII letters, digits and underscores, since W&B can only sort and filter by such names.
+
+    A character outside ASCII becomes its code point, such as u5f20, so that names in other scripts stay apart.
+    """
+    spelled = "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in name)
+    return re.sub(r"\W", "_", spelled)
+
+
+def wandb_keys(names: Iterable[str]) -> dict[str, str]:
+    """Give each name a key of its own. Names that would share one, such as `a-1` and `a.1`, get a hash added."""
+    keys = {name: wandb_key(name) for name in names}
+    uses = Counter(keys.values())
+    for name, key in keys.items():
+        if uses[key] > 1 and key != name:
+            keys[name] = f"{key}_{fingerprint(name)[:6]}"
+    return keys
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Heading:
     name: str
     group: str | None
     settings: dict[str, Any]
+    folds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,8 +96,9 @@ class Tracker(Component):
 
 
 class _WandbSession(Session):
-    def __init__(self, personal_figures: bool) -> None:
+    def __init__(self, personal_figures: bool, folds: Iterable[str]) -> None:
         self.run: Any = None
+        self._fold_keys = wandb_keys(folds)
         self.digest: str | None = None  # of the results, once they are handed over
         self._personal_figures = personal_figures
         self._epochs: dict[str, set[float]] = {}
@@ -102,7 +119,7 @@ class _WandbSession(Session):
                     run.finish(exit_code=1)
 
     def epoch(self, fold: str, record: dict[str, float]) -> None:
-        prefix = wandb_key(fold)
+        prefix = self._fold_keys.get(fold) or wandb_key(fold)
         if not self.run or record["epoch"] in self._epochs.get(prefix, ()):
             return
         with self.guarded():
@@ -171,7 +188,7 @@ class WandB(Tracker):
 
     @contextmanager
     def session(self, folder: Path, heading: Heading, finished: str | None = None) -> Iterator[Session]:
-        session = _WandbSession(self.personal_figures)
+        session = _WandbSession(self.personal_figures, heading.folds)
         earlier = receipt if (receipt := _receipt(folder)).get("digest") == finished else {}
         with session.guarded():
             session.run = None if self.mode == "disabled" else self._start(folder, heading, earlier.get("id"))
@@ -195,6 +212,8 @@ class WandB(Tracker):
         os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
         import wandb
 
+        run_config = plain(heading.settings)
+
         def init(mode: Any) -> Any:
             waits = dict.fromkeys(("login_timeout", "init_timeout", "finish_timeout"), self.timeout_s)
             settings: dict[str, Any] = PRIVATE | waits | {"silent": True, "finish_timeout_raises": True}
@@ -208,7 +227,7 @@ class WandB(Tracker):
                 entity=self.entity,
                 group=self.run_group or heading.group,
                 name=self.run_name or heading.name,
-                config={wandb_key(key): value for key, value in plain(heading.settings).items()},
+                config={key: run_config[name] for name, key in wandb_keys(run_config).items()},
                 reinit="create_new",
                 settings=wandb.Settings(**settings),
             )

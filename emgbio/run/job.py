@@ -67,7 +67,8 @@ def run_job(
                 send_run(parts.tracker, folder, group)
             return metrics
         run.begin(_portable(parts.config, folder), overrides)
-        with parts.tracker.session(folder, run_heading(headline(setup) | setup.marks, config, group)) as tracking:
+        heading = run_heading(headline(setup) | setup.marks, config, group, [fold.name for fold in setup.folds])
+        with parts.tracker.session(folder, heading) as tracking:
             result = execute(setup, folder, tracking.epoch, spread)
             metrics = dict(
                 result.metrics, tags=config["tags"], reported=config["reported"], data_name=parts.data_name()
@@ -91,7 +92,8 @@ def _write_outputs(
     write_json(folder / "metrics.json", metrics)
     explanations = [explain(result, explainer, parts.effort) for explainer in parts.explainers]
     if explanations:
-        split = "validation" if "validation" in (setup.split, parts.effort.split) else "test"
+        on_validation = "validation" in (setup.split, parts.effort.split) and not setup.chooses_on_test
+        split = "validation" if on_validation else "test"
         save_explanations(folder, explanations, setup.marks | {"split": split})
     if parts.config["report"]:
         _report(folder, result, explanations, metrics, overrides)

@@ -11,7 +11,7 @@ from safetensors import safe_open
 from emgbio.config.compose import flatten
 from emgbio.reporting.page import pictures_of
 from emgbio.reporting.tables import Rows
-from emgbio.reporting.tracking import Heading, Results, Tracker, wandb_key
+from emgbio.reporting.tracking import Heading, Results, Tracker, wandb_key, wandb_keys
 from emgbio.run.record import STUDY_FORMAT, Record, read_table
 from emgbio.storage import fingerprint, read_json
 
@@ -23,12 +23,12 @@ def group_name(folder: Path) -> str:
     return f"{folder.absolute().name}-{fingerprint(folder.absolute())[:6]}"
 
 
-def run_heading(facts: dict[str, Any], config: dict[str, Any], group: str | None) -> Heading:
+def run_heading(facts: dict[str, Any], config: dict[str, Any], group: str | None, folds: list[str]) -> Heading:
     """`facts` are the run's headline and marks."""
     words = [f"{facts['dataset']} {facts['transform']}-{facts['model']}", str(config["tags"].get("job", ""))]
     name = " ".join(filter(None, [*words, *(mark for mark in ("simulated", "optimistic") if facts[mark])]))
     settings = {key: value for key, value in flatten(config).items() if not key.endswith("_target_")}
-    return Heading(name, group, facts | config["tags"] | settings)
+    return Heading(name, group, facts | config["tags"] | settings, tuple(folds))
 
 
 def digest_of(folder: Path) -> str:
@@ -41,15 +41,16 @@ def run_results(folder: Path) -> Results:
     split, metric = record.metrics["split"], record.main_metric
     figures = {wandb_key(f"{split}_{key}"): value for key, value in record.metrics[split].items()}
     people = record.by("subject", metric)
-    figures |= {f"subjects/{wandb_key(name)}": score for name, score in people.items()}
+    figures |= {f"subjects/{key}": people[name] for name, key in wandb_keys(people).items()}
     tables: dict[str, Rows] = {"per_subject": [{"subject": name, "score": score} for name, score in people.items()]}
     if (summary := folder / "explanation.json").is_file():
         explainers, rows = read_json(summary, 1)["explainers"], []
         for name, found in explainers.items():
             for axis in ("sensors", "features"):
                 rows += [{"explainer": name, "axis": axis, "item": k, "importance": v} for k, v in found[axis].items()]
-        first = [row for row in rows if row["explainer"] == next(iter(explainers))]
-        figures |= {f"importance_{row['axis']}/{wandb_key(row['item'])}": row["importance"] for row in first}
+        first = next(iter(explainers.values()))
+        for axis in ("sensors", "features"):
+            figures |= {f"importance_{axis}/{key}": first[axis][item] for item, key in wandb_keys(first[axis]).items()}
         tables["importance"] = rows
     if "per_class" in record.metrics:
         counts = read_table(folder / "predictions.csv", ["true", "predicted"]).value_counts().head(MOST_CELLS)
@@ -76,7 +77,8 @@ def send_run(tracker: Tracker, folder: Path, group: str | None = None) -> None:
     elif (home / "multirun.yaml").is_file():
         group = group or group_name(home)
     facts = record.metrics["run"] | {mark: record.metrics[mark] for mark in ("simulated", "optimistic")}
-    with tracker.session(folder, run_heading(facts, record.config, group), digest_of(folder)) as session:
+    heading = run_heading(facts, record.config, group, [fold["name"] for fold in record.metrics["folds"]])
+    with tracker.session(folder, heading, digest_of(folder)) as session:
         if session.active:
             session.results(run_results(folder))
 

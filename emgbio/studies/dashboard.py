@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from emgbio.errors import EmgbioError, import_extra
-from emgbio.reporting.tracking import wandb_key
+from emgbio.reporting.tracking import wandb_key, wandb_keys
 from emgbio.run.logged import run_results
 from emgbio.run.record import Record
 from emgbio.studies.differences import deciding, differences
@@ -41,7 +41,7 @@ def _panels(panels: Any, runs: list[Record], groups: list[str]) -> dict[str, lis
     results = [run_results(run.folder) for run in runs]
     scores = list(dict.fromkeys(f"{run.metrics['split']}_{run.main_metric}" for run in runs))
     figures = dict.fromkeys(key for each in results for key in each.figures)
-    curves = {wandb_key(fold): epochs[0] for each in results for fold, epochs in each.curves.items()}
+    curves = {key: each.curves[fold][0] for each in results for fold, key in wandb_keys(each.curves).items()}
 
     def bars(title: str, prefix: str) -> list[Any]:
         keys = [key for key in figures if key.startswith(prefix)]

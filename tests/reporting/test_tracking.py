@@ -4,6 +4,7 @@ import json
 import struct
 from pathlib import Path
 
+import numpy as np
 import pytest
 import wandb
 import yaml
@@ -115,3 +116,20 @@ def test_the_sweep_file_gives_a_command_that_runs(cli, tmp_path):
     words = [*fixed, *create_sweep_command_args({"args": chosen})["args_no_hyphens"]]
     cli.small(*words, "dataset=demo", "logger=wandb", "logger.mode=offline", "protocol=repetition", "trainer.epochs=1")
     assert sweep["metric"]["name"] in offline_runs(tmp_path)[0]["history"][-1]
+
+
+@pytest.mark.parametrize("people", [("张三", "李四"), ("a-1", "a+1")])
+def test_people_whose_names_are_no_keys_keep_their_own_curves_and_scores(cli, tmp_path, people):
+    random = np.random.default_rng(0)
+    for person in people:
+        (tmp_path / "lab" / person).mkdir(parents=True)
+        for gesture, repetition in np.ndindex(2, 3):
+            np.save(tmp_path / f"lab/{person}/{gesture + 1}_{repetition + 1}.npy", random.normal(size=(200, 2)))
+    data = ("dataset=files", "dataset.root=lab", "dataset.pattern={subject}/{gesture}_{repetition}.npy")
+    network = ("task=gesture", "model=mlp", "model.hidden=4", "trainer.epochs=2", "report=false")
+    cli(*data, "dataset.sample_rate=200", *network, "logger=wandb", "logger.mode=offline", "output_dir=run")
+    (run,) = offline_runs(tmp_path)
+    keys = {key for row in run["history"] for key in row}
+    assert len([key for key in keys if key.endswith("/loss")]) == 2
+    assert len([key for key in keys if key.startswith("subjects/")]) == 2
+    assert all(key.isascii() for key in keys)
