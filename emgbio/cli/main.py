@@ -3,10 +3,13 @@
 import argparse
 import gc
 import importlib
+import json
 import os
 import sys
 import traceback
 from collections.abc import Sequence
+from itertools import takewhile
+from typing import NoReturn
 
 from emgbio import __version__
 from emgbio.console import log_to_terminal
@@ -76,27 +79,50 @@ def program() -> int:
         gc.freeze()  # nor need they be searched at exit
 
 
+class _Parser(argparse.ArgumentParser):
+    """A parser whose complaints are also printed as JSON, if the command asks for that."""
+
+    words: Sequence[str] = ()
+
+    def error(self, message: str) -> NoReturn:
+        _print_json_error(message, self.words)
+        super().error(message)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     log_to_terminal()
     try:
         return _dispatch(words)
     except EmgbioError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        message = str(error)
+        print(f"Error: {message}", file=sys.stderr)
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
         sys.stdout = None  # the reader has left, and flushing at exit would complain again
+        return ERROR
     except OSError as error:
         place = f" at {error.filename}" if error.filename else ""
-        print(
-            f"Error: {error.strerror or error}{place}. Check the path, its permissions and the free space.",
-            file=sys.stderr,
-        )
-    except Exception:  # a fault of ours; Python's own status for it would read as a rejection
+        message = f"{error.strerror or error}{place}. Check the path, its permissions and the free space."
+        print(f"Error: {message}", file=sys.stderr)
+    except Exception as error:  # a fault of ours; Python's own status for it would read as a rejection
+        message = f"{type(error).__name__}: {error}"
         traceback.print_exc()
+    _print_json_error(message, words)
     return ERROR
+
+
+def _print_json_error(message: str, words: Sequence[str]) -> None:
+    """Print an error as one line of JSON if `words` hold --json, or an abbreviation of it that argparse accepts."""
+    options = takewhile(lambda word: word != "--", words)
+    if not any(word.startswith("--j") and "--json".startswith(word.partition("=")[0]) for word in options):
+        return
+    try:
+        print(json.dumps({"error": message}), flush=True)
+    except OSError:  # Standard output is closed or full, and flushing at exit would change the exit status.
+        sys.stdout = None
 
 
 def _dispatch(words: list[str]) -> int:
@@ -111,6 +137,7 @@ def _dispatch(words: list[str]) -> int:
         if words and words[0].isalpha():
             raise EmgbioError(f"There is no command {words[0]}. {suggestion(words[0], COMMANDS)}")
     command = importlib.import_module(f"emgbio.cli.{name}")
-    parser = argparse.ArgumentParser(f"emgbio {name}".removesuffix(" train"), description=COMMANDS.get(name))
+    parser = _Parser(f"emgbio {name}".removesuffix(" train"), description=COMMANDS.get(name))
+    parser.words = words
     command.add_arguments(parser)
     return command.run(parser.parse_intermixed_args(words[name != "train" :]))
