@@ -22,9 +22,9 @@ from emgbio.transforms.layout import Layout
 from emgbio.transforms.preprocess import Preprocess
 from emgbio.transforms.window import Window
 
-FORMAT = (
-    2  # format 1 has no readout, electrodes, cohort, linear scorer, bounds of validity, class statistics or correction
-)
+# Format 1 has no readout, electrodes, cohort, linear scorer, bounds of validity, class statistics or correction.
+# Format 2 has fewer bounds of validity, and no hashes of its training samples.
+FORMAT = 3
 FILE_NAME = "pipeline.safetensors"
 PARTS: dict[str, type] = {
     "preprocess": Preprocess,
