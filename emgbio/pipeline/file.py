@@ -6,15 +6,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import torch
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
+from safetensors.torch import load, save
 
 from emgbio import __version__
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.models.base import Model
+from emgbio.outputs import OutputKind
 from emgbio.pipeline.fitted import Pipeline, Source, require_pipeline
 from emgbio.pipeline.readout import Probabilities, Readout
+from emgbio.pipeline.round_trip import gives_same_outputs, lost_attributes
 from emgbio.registry import rebuild
 from emgbio.storage import check_format, file_name, plain, write_bytes
 from emgbio.transforms.base import Transform
@@ -34,10 +37,43 @@ PARTS: dict[str, type] = {
     "model": Model,
     "readout": Readout,
 }
+KEEP_STATE = (
+    "A file holds only constructor arguments, parameters and buffers. Create each fitted value in `build` with "
+    "`self.register_buffer(name, tensor)`, in its final shape, and fill it when fitting."
+)
+
+
+def stored_about(path: Path) -> dict[str, Any] | None:
+    """Return the `about` of a pipeline file of any format without building it, or None for any other file."""
+    try:
+        with safe_open(path, "pt") as file:
+            return dict(json.loads(file.metadata()["emgbio"])["about"])
+    except (SafetensorError, KeyError, TypeError, ValueError):
+        return None
+
+
+PIPELINE_FILE = OutputKind("pipeline", (".safetensors",), lambda path: stored_about(path) is not None)
 
 
 def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
+    """Write a fitted pipeline to a safetensors file, after checking that it gives the same outputs when read back.
+
+    Parameters
+    ----------
+    pipeline : Pipeline
+        The fitted pipeline. It is not changed.
+    path : path
+        The file to write, such as `model.safetensors`. An earlier pipeline there is replaced.
+
+    Raises
+    ------
+    EmgbioError
+        If `path` holds another kind of file or has another format's suffix, or if a component has fitted state that
+        is neither a parameter nor a buffer. Nothing is written then.
+    """
     require_pipeline(pipeline, "save_pipeline(pipeline, path)")
+    path = Path(path)
+    PIPELINE_FILE.check(path)
     description = {
         "format": FORMAT,
         "emgbio": __version__,
@@ -46,8 +82,49 @@ def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
         "about": pipeline.about,
         **{part: getattr(pipeline, part).spec() for part in PARTS},
     }
-    tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in pipeline.state_dict().items()}
-    write_bytes(Path(path), save(tensors, {"emgbio": json.dumps(plain(description))}))
+    metadata = json.dumps(plain(description))
+    state = pipeline.state_dict()
+    no_tensors = [name for name, value in state.items() if not isinstance(value, torch.Tensor)]
+    if no_tensors:
+        raise EmgbioError(f"{path} was not written, since {listing(no_tensors)} is no tensor. {KEEP_STATE}")
+    content = save(
+        {name: tensor.detach().cpu().contiguous().clone() for name, tensor in state.items()}, {"emgbio": metadata}
+    )
+    _check_round_trip(pipeline, json.loads(metadata), load(content), path)
+    write_bytes(path, content)
+
+
+def _check_round_trip(
+    pipeline: Pipeline, description: dict[str, Any], tensors: dict[str, torch.Tensor], path: Path
+) -> None:
+    """Rebuild the pipeline from what its file is to hold, and refuse if that gives another pipeline."""
+    try:
+        with torch.random.fork_rng(devices=[]):  # Building draws initial weights, which must not shift later results.
+            reloaded = _build(description, path)
+    except EmgbioError as error:
+        raise EmgbioError(
+            f"{path} was not written, since it could not be opened again. Define your classes at the top level of a "
+            f"module, with arguments that JSON can hold. Opening it would fail with: {error}"
+        ) from error
+    try:
+        reloaded.load_state_dict(tensors)
+    except RuntimeError:  # Fitting added a tensor or changed one's shape.
+        fault = "it could not be opened again"
+    else:
+        if gives_same_outputs(pipeline, reloaded):
+            return
+        fault = "the pipeline would give other outputs once opened again"
+    lost = lost_attributes(pipeline, reloaded)
+    named = f" It would lose {listing(lost)}." if lost else ""
+    raise EmgbioError(f"{path} was not written, since {fault}.{named} {KEEP_STATE}")
+
+
+def _build(description: dict[str, Any], path: Path) -> Pipeline:
+    """Build the unfitted pipeline that a file describes."""
+    source = {key: _frozen(value) for key, value in description["source"].items()}
+    description.setdefault("readout", Probabilities().spec())
+    parts: dict[str, Any] = {part: rebuild(description[part], base, path) for part, base in PARTS.items()}
+    return Pipeline(Source(**source), description["classes"], **parts)
 
 
 def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
@@ -58,10 +135,7 @@ def load_pipeline(path: Path | str, fold: str | None = None) -> Pipeline:
             description = json.loads(file.metadata()["emgbio"])
             check_format(path, description.get("format"), FORMAT)
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
-        source = {key: _frozen(value) for key, value in description["source"].items()}
-        description.setdefault("readout", Probabilities().spec())
-        parts: dict[str, Any] = {part: rebuild(description[part], base, path) for part, base in PARTS.items()}
-        pipeline = Pipeline(Source(**source), description["classes"], **parts)
+        pipeline = _build(description, path)
         pipeline.load_state_dict(tensors)
         pipeline.about = description["about"]
     except (SafetensorError, KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
