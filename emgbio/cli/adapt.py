@@ -8,6 +8,7 @@ from typing import Any
 from emgbio.cli.reading import add_reading_options, reading_options
 from emgbio.cli.run_arguments import add_run, open_run
 from emgbio.errors import EmgbioError
+from emgbio.outputs import check_suffix
 
 LABELLING = ("pattern", "manifest", "events", "label_column", "label_file", "target")
 log = logging.getLogger(__name__)
@@ -33,11 +34,10 @@ def run(args: argparse.Namespace) -> int:
     from emgbio.datasets.files.entries import unnamed_note
     from emgbio.deployment.adapting import adapt, require_adaptable
     from emgbio.formats import read_recording
-    from emgbio.pipeline.file import FILE_NAME, save_pipeline
+    from emgbio.pipeline.file import save_pipeline
 
     pipeline = open_run(args, require_adaptable)
-    target = args.output if args.output.suffix == Path(FILE_NAME).suffix else args.output / FILE_NAME
-    _refuse_to_overwrite(args.output, target)
+    target = _target(args.output)
     settings = [word for word in args.files if word.startswith("dataset.") and "=" in word]
     paths = [Path(word) for word in args.files if word not in settings]
     dataset = _files(args, settings, pipeline.source.sample_rate)
@@ -64,13 +64,23 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _refuse_to_overwrite(output: Path, target: Path) -> None:
-    """Only an earlier adaptation may be replaced, since that can be made again from its run."""
-    from emgbio.pipeline.file import load_pipeline
+def _target(output: Path) -> Path:
+    """Return the file to write for --output, which is a folder or a safetensors file.
 
-    trained = target.exists() and "adaptation" not in load_pipeline(target).about
-    if trained or (output / "config.yaml").exists() or (output.is_file() and output != target):
+    Only an earlier adaptation may be replaced, since that can be made again from its run.
+    """
+    from emgbio.pipeline.file import FILE_NAME, PIPELINE_FILE, stored_about
+
+    is_file_name = output.suffix.lower() in PIPELINE_FILE.suffixes and not output.is_dir()
+    target = output if is_file_name else output / FILE_NAME
+    holds_something = target.is_file() and target.stat().st_size > 0
+    is_other_file = holds_something and "adaptation" not in (stored_about(target) or {})
+    if is_other_file or (output / "config.yaml").exists() or (output.is_file() and not is_file_name):
         raise EmgbioError(f"{output} exists, and is no earlier adaptation. Give --output a new name.")
+    if not output.is_dir():
+        check_suffix(output, PIPELINE_FILE.name, PIPELINE_FILE.suffixes)
+    PIPELINE_FILE.check(target)
+    return target
 
 
 def _files(args: argparse.Namespace, settings: list[str], model_rate: float) -> Any:

@@ -1,6 +1,7 @@
 """`emgbio predict`: a trained run on new recordings."""
 
 import argparse
+import csv
 import json
 import logging
 from functools import partial
@@ -10,10 +11,22 @@ from typing import Any
 from emgbio.cli.reading import add_reading_options, reading_options
 from emgbio.cli.run_arguments import add_run, open_run
 from emgbio.errors import EmgbioError
+from emgbio.outputs import OutputKind, first_text
 from emgbio.reporting.tables import text_table
 from emgbio.storage import write_csv
 
+MARKS = ("simulated", "optimistic")
 log = logging.getLogger(__name__)
+
+
+def _is_table_of_decisions(path: Path) -> bool:
+    """Tell by its header whether --table wrote a file. One to which somebody has added a column is theirs."""
+    header = next(csv.reader(first_text(path).splitlines()[:1]), [])
+    is_ours = [name in ("label", "score", *MARKS) or name.startswith("predicted ") for name in header[3:]]
+    return header[:3] == ["file", "start_ms", "end_ms"] and bool(is_ours) and all(is_ours)
+
+
+TABLE = OutputKind("table of decisions", (".csv", ".txt"), _is_table_of_decisions)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
 
     if args.table and args.table.resolve() in [path.resolve() for path in args.files]:
         raise EmgbioError(f"--table {args.table} is one of the recordings. Give another name.")
+    if args.table:
+        TABLE.check(args.table)
     pipeline = open_run(args)
     describe = partial(pipeline.readout.describe, names=pipeline.classes)
     results, over_time, notes = [], [], {}
@@ -70,7 +85,7 @@ def _flat(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _table_rows(path: Path, windows: list[dict[str, Any]], pipeline: Any) -> list[dict[str, Any]]:
     length_ms = None if pipeline.window.whole_trial else 1000 * pipeline.window.length / pipeline.sample_rate
-    marks = {mark: True for mark in ("simulated", "optimistic") if pipeline.about.get(mark)}
+    marks = {mark: True for mark in MARKS if pipeline.about.get(mark)}
     return [
         {"file": str(path), "start_ms": row["start_ms"], "end_ms": length_ms and row["start_ms"] + length_ms}
         | _flat(row)

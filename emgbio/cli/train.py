@@ -74,9 +74,10 @@ def _single(hydra: Any, overrides: list[str], config: dict[str, Any], folder: Pa
 
 
 def _sweep(hydra: Any, overrides: list[str], folder: Path) -> int:
-    from emgbio.studies.comparison import Comparison
+    from emgbio.studies.comparison import COMPARISON_PAGE, Comparison
     from emgbio.studies.launching import multirun
 
+    COMPARISON_PAGE.check(folder / "compare.html")
     outcomes = multirun(hydra, overrides, folder)
     print(f"\n{text_table([outcome.row() for outcome in outcomes])}\n")
     runs = [outcome.record for outcome in outcomes if outcome.record]

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 
 from emgbio.axes import to_samples
 from emgbio.errors import EmgbioError, import_extra
+from emgbio.outputs import OutputKind
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.storage import write_bytes
 
@@ -47,6 +48,23 @@ class _Graph(nn.Module):
         return self.pipeline.readout(logits), logits
 
 
+def _is_exported_pipeline(path: Path) -> bool:
+    """Tell whether a file is an ONNX model with our metadata, which no other tool has rewritten since."""
+    import onnx
+    from google.protobuf.message import DecodeError
+
+    if path.stat().st_size > onnx.checker.MAXIMUM_PROTOBUF:
+        return False
+    try:
+        model = onnx.load_model_from_string(path.read_bytes())
+    except DecodeError:
+        return False
+    return model.producer_name == "pytorch" and any(entry.key == "emgbio" for entry in model.metadata_props)
+
+
+ONNX_FILE = OutputKind("exported model", (".onnx",), _is_exported_pipeline)
+
+
 def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
     """Write the model, and return its largest deviation from PyTorch as a share of the logits' range.
 
@@ -54,6 +72,7 @@ def export_onnx(pipeline: Pipeline, path: Path, context_ms: float = 0) -> float:
     """
     runtime = import_extra("onnxruntime", "export", "emgbio export")
     import_extra("onnxscript", "export", "emgbio export")
+    ONNX_FILE.check(Path(path))
     preprocess, source = pipeline.preprocess, pipeline.source
     if preprocess.up != preprocess.down:
         raise EmgbioError("This run resamples, which cannot be exported. Train it without preprocess.resample_hz.")

@@ -85,11 +85,13 @@ class Section:
     filterable: bool = False  # its tables get a box to filter their rows by, however few
 
 
-def write_page(path: Path, title: str, caveats: list[str], sections: list[Section]) -> None:
+def write_page(path: Path, title: str, caveats: list[str], sections: list[Section], kind: str = "report") -> None:
+    """Write a page. It is marked with its `kind`, by which a later command can tell whether it may replace it."""
     import jinja2
 
     template = jinja2.Template(Path(__file__).with_name("page.html.j2").read_text("utf-8"), autoescape=True)
-    write_text(path, template.render(title=title, caveats=caveats, sections=sections, cell=cell, columns_of=columns_of))
+    page = template.render(title=title, caveats=caveats, sections=sections, kind=kind, cell=cell, columns_of=columns_of)
+    write_text(path, page)
 
 
 def pictures_of(page: Path) -> list[Picture]:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from emgbio.errors import EmgbioError
+from emgbio.reporting.plot_files import CREATOR, SIGNAL_PLOT
 from emgbio.storage import atomic_path
 
 MOST_CHANNELS = 32
@@ -42,11 +43,13 @@ def signal_figure(signal: np.ndarray, sample_rate: float | None, channels: Seque
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower().lstrip(".")
-    if kind not in ("png", "svg", "pdf"):
+    """Write the figure in the format that the suffix names. Only an earlier plot of a signal is replaced."""
+    suffix = path.suffix.lower()
+    if suffix not in SIGNAL_PLOT.suffixes:
         raise EmgbioError(f"Cannot save a plot as {path}. End the name in .png, .svg or .pdf.")
+    SIGNAL_PLOT.check(path)
     try:
         with atomic_path(path) as partial:
-            figure.savefig(partial, format=kind, dpi=110)
+            figure.savefig(partial, format=suffix.lstrip("."), dpi=110, metadata={"Creator": CREATOR})
     except OSError as error:
         raise EmgbioError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

@@ -11,6 +11,7 @@ from emgbio.pipeline.about import Epoch
 from emgbio.pipeline.file import FILE_NAME, fold_folder, load_pipeline, save_pipeline
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.run.adapting import score_adapted, summary_line
+from emgbio.run.folder import CHECKPOINTS
 from emgbio.run.setup import Setup
 from emgbio.run.summary import Metrics, summarise
 from emgbio.run.workers import Job, Workers
@@ -84,8 +85,8 @@ def _pipelines(
         task.finish(pipeline, work, [next(results) for _ in side_jobs[name]])
         if work.home:
             save_pipeline(pipeline, work.home / FILE_NAME)
-            for spent in work.home.glob("checkpoint*.pt"):
-                spent.unlink()
+            for spent in CHECKPOINTS:
+                (work.home / spent).unlink(missing_ok=True)
         yield pipeline
     next(results, None)  # lets the workers go
 

@@ -17,10 +17,8 @@ from emgbio.storage import read_json, write_bytes, write_json, write_text
 FORMAT = 2  # in format 1, `training` depended on the release, and so cannot be compared
 STATE = "run.json"
 RESULTS = ("metrics.json", "predictions.csv", "trials.csv", "report.html", "explanation.json", "explanation.h5")
-OUTPUTS = (
-    *("config.yaml", *RESULTS, "wandb", "pipeline.safetensors", "folds"),
-    *("checkpoint.pt", "checkpoint.half1.pt", "checkpoint.half2.pt", STATE),
-)
+CHECKPOINTS = ("checkpoint.pt", "checkpoint.half1.pt", "checkpoint.half2.pt")
+OUTPUTS = ("config.yaml", *RESULTS, "wandb", "pipeline.safetensors", "folds", *CHECKPOINTS, STATE)
 log = logging.getLogger(__name__)
 
 
@@ -119,11 +117,22 @@ class RunFolder:
             refuse_foreign(self.path, OUTPUTS)
             set_aside(self.path, OUTPUTS)
             self._state = {"trained_by": own_code()}
-        elif self._state.get("outputs") and self._state.get("scored_by") != own_code():
-            _copy_aside(self.path, RESULTS)
+        elif self._state.get("outputs"):
+            self._refuse_added_files()
+            if self._state.get("scored_by") != own_code():
+                _copy_aside(self.path, RESULTS)
         self._state["overrides"] = self.overrides if overrides is None else list(overrides)
         self._write_state(outputs=None)
         write_text(self.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+
+    def _refuse_added_files(self) -> None:
+        """Refuse to go on with a finished run if somebody has since added a file under the name of a result."""
+        added = [name for name in RESULTS if (self.path / name).exists() and name not in self._state["files"]]
+        if added:
+            raise EmgbioError(
+                f"{self.path} holds {listing(added)}, which this run did not write and might now replace. "
+                "Rename or move that first."
+            )
 
     def finish(self) -> None:
         files = [name for name in OUTPUTS if (self.path / name).exists() and name != "wandb"]

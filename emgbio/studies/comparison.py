@@ -1,6 +1,7 @@
 """Finished runs side by side: what differs, their intervals, and paired tests."""
 
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -13,6 +14,7 @@ import pandas as pd
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.metrics.paired import LEAST_PAIRS, holm, paired_test
+from emgbio.outputs import OutputKind, first_text
 from emgbio.reporting.charts import dot_chart, matrix_chart
 from emgbio.reporting.page import Link, Picture, Section, write_page
 from emgbio.run.record import Record
@@ -21,6 +23,17 @@ from emgbio.studies.differences import deciding, differences, worded
 ALL_PAIRS_UP_TO = 6
 SIGNIFICANT = 0.05
 MOST_SETTINGS = 8
+PAGE_KIND = "comparison"
+# Releases 0.1 and 0.2 did not mark their pages with a kind. Their comparisons all begin like this.
+_UNMARKED_HEAD = re.compile(r'<link rel="icon" href="data:,">\n<title>\d+ runs compared</title>')
+
+
+def _is_comparison_page(path: Path) -> bool:
+    head = first_text(path, 1024)
+    return f'<meta name="generator" content="emgbio {PAGE_KIND}">' in head or bool(_UNMARKED_HEAD.search(head))
+
+
+COMPARISON_PAGE = OutputKind("comparison page", (".html", ".htm"), _is_comparison_page)
 
 
 @dataclass(frozen=True)
@@ -110,12 +123,14 @@ class Comparison:
 
     def write(self, page: Path) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[str]]:
         """Write the page, and give its runs, tests and warnings."""
+        COMPARISON_PAGE.check(page)
         rows, tests = self.rows(), self.tests()
         linked = []
         for row, run in zip(rows, self.runs, strict=True):
             target = next(path for name in ("report.html", "metrics.json") if (path := run.folder / name).exists())
             linked.append(row | {"folder": Link.to(target, row["folder"], page)})
-        write_page(page, f"{len(rows)} runs compared", warnings := self.warnings(tests), self._sections(linked, tests))
+        warnings = self.warnings(tests)
+        write_page(page, f"{len(rows)} runs compared", warnings, self._sections(linked, tests), PAGE_KIND)
         return rows, tests, warnings
 
     def _sections(self, rows: list[dict[str, Any]], tests: list[dict[str, Any]]) -> list[Section]:

@@ -23,6 +23,7 @@ from emgbio.config.conditions import apply_conditions
 from emgbio.console import log_to_terminal
 from emgbio.errors import EmgbioError
 from emgbio.origin import Origin
+from emgbio.outputs import OutputKind, first_text
 from emgbio.run.experiment import Spread
 from emgbio.run.logged import group_name
 from emgbio.run.record import Record
@@ -124,7 +125,17 @@ def _reported(outcomes: list[Outcome]) -> list[Outcome]:
     return outcomes
 
 
+def _is_sweep_record(path: Path) -> bool:
+    """Tell whether a file is the config that Hydra saves for a sweep, and whether that sweep was ours."""
+    text = first_text(path)
+    return text.startswith("hydra:") and "_target_: emgbio." in text
+
+
+SWEEP_RECORD = OutputKind("record of a sweep", (".yaml",), _is_sweep_record)
+
+
 def multirun(hydra: Hydra, overrides: list[str], folder: Path) -> list[Outcome]:
+    SWEEP_RECORD.check(folder / "multirun.yaml")
     overrides = _for_launcher(overrides, folder)
     config = compose_with(hydra, overrides, RunMode.MULTIRUN)
     swept = (
