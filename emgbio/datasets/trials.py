@@ -95,7 +95,7 @@ def describe(trial: Trial, info: DatasetInfo) -> tuple[dict[str, Any], np.ndarra
         "gesture": str(trial.gesture),
         "repetition": int(trial.repetition),
         "samples": signal.shape[1],
-        "digest": _digest(signal),
+        "digest": signal_digest(signal),
         "source": place,
         "first": 0,
     }
@@ -110,10 +110,11 @@ def describe(trial: Trial, info: DatasetInfo) -> tuple[dict[str, Any], np.ndarra
             f"The target of {place} must be finite and of shape {wanted}, (outputs, samples); this one has shape "
             f"{target.shape}. Replace or remove that recording."
         )
-    return row | {"target_digest": _digest(target)}, np.concatenate([signal, target])
+    return row | {"target_digest": signal_digest(target)}, np.concatenate([signal, target])
 
 
-def _digest(array: np.ndarray) -> str:
+def signal_digest(array: np.ndarray) -> str:
+    """Return the hash that stands for a contiguous float32 array in the trial table."""
     return hashlib.sha256(array.data).hexdigest()[:24]
 
 

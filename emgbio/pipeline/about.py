@@ -18,4 +18,5 @@ class About(TypedDict, total=False):
     validity: dict[str, Any]  # the fields of `validity.bounds.Bounds`
     calibration: dict[str, Any]  # the fields of `biometrics.calibration.Calibration`
     trained_on: list[str]  # of networks: the starts of the trials' digests, so that fine-tuning can test on others
+    trained_samples: dict[str, Any]  # of networks: `hashes` of snippets, and whether they are `complete`
     adaptation: dict[str, Any]  # the fields of `adaptation.base.Finding`

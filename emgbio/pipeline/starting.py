@@ -8,8 +8,6 @@ from emgbio.errors import EmgbioError
 from emgbio.pipeline.file import find_pipeline, fold_files, load_pipeline
 from emgbio.pipeline.fitted import Pipeline
 
-KEPT_DIGITS, DIGEST_DIGITS = 10, 24
-
 
 def start_files(run: Path) -> list[Path]:
     return fold_files(run) or [find_pipeline(run)]
@@ -46,8 +44,3 @@ def load_start(run: Path, trials: Trials) -> Pipeline:
             "Choose the same with dataset.sensors, or train anew."
         )
     return start
-
-
-def trial_marks(trials: Trials) -> list[str]:
-    """Short names for trials, and for blocks of them, from which no signal can be recovered."""
-    return [digest[:KEPT_DIGITS] + digest[DIGEST_DIGITS:] for digest in trials.origins()]

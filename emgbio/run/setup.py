@@ -19,7 +19,7 @@ from emgbio.protocols.statement import split_statement
 from emgbio.tasks.base import Task
 from emgbio.training.fitting import needs_validation
 from emgbio.training.fold_work import FoldWork
-from emgbio.training.transfer import check_start
+from emgbio.training.seen_data import check_start
 
 
 @dataclass(frozen=True)

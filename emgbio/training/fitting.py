@@ -16,13 +16,13 @@ from emgbio.pipeline.about import Epoch
 from emgbio.pipeline.file import load_pipeline
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.pipeline.recipe import Recipe
-from emgbio.pipeline.starting import trial_marks
 from emgbio.training.bounds import fit_bounds
 from emgbio.training.examples import Examples, Labelled
 from emgbio.training.footprint import check_training
 from emgbio.training.loop import Loop
 from emgbio.training.objective import Objective
 from emgbio.training.scales import fit_signal_scales, fit_standardisation
+from emgbio.training.seen_data import record_seen_data
 from emgbio.training.statistics import fit_statistics
 from emgbio.training.transfer import take_over
 from emgbio.training.windows import Windows
@@ -69,8 +69,7 @@ def fit(
         except torch.OutOfMemoryError as error:
             raise EmgbioError(f"{trainer.device} ran out of memory. Lower trainer.batch_size.") from error
         pipeline.about["kept_epoch"] = loop.best_epoch()
-        inherited = start.about.get("trained_on", []) if start else []
-        pipeline.about["trained_on"] = sorted({*inherited, *trial_marks(train), *trial_marks(validation)})
+        record_seen_data(pipeline.about, [train, validation], start.about if start else None)
         pipeline.model.requires_grad_()
         task.after_epochs(pipeline, training)
     else:

@@ -92,6 +92,16 @@ def test_an_interrupted_run_ends_as_it_would_have(stored, cli):
     assert [epoch["loss"] for epoch in history] == pytest.approx(stored["losses"], rel=1e-3)
 
 
+def test_a_network_is_fine_tuned_with_a_caveat_or_refused_for_what_it_has_seen(stored, cli):
+    tuning = (*scenes.DATA, *scenes.QUIET, "trainer.start_from=pipelines/bilstm.safetensors", "trainer.epochs=1")
+    cli(*tuning, "dataset.subjects=[5,6]", "output_dir=tuned")
+    about = emgbio.load_pipeline("pipelines/bilstm.safetensors").about
+    warned = any("may know test" in line for line in cli.read("tuned/metrics.json")["caveats"])
+    assert warned == ("trained_samples" not in about)
+    if "trained_on" in about:
+        assert "trained on trials" in cli.refused(*tuning, scenes.TRAINED_ON, "protocol.test=1", "output_dir=leaky")
+
+
 def test_a_mask_still_fits(stored, cli):
     cli(*scenes.DATA, *scenes.QUIET, "model=lda", "transform.mask=mask.json", "output_dir=masked")
     assert emgbio.load_pipeline("masked").model_axes.shape == (4, 2, 1)

@@ -1,0 +1,96 @@
+"""Hashes short snippets of signal, by which the same samples are found again however a recording is cut into trials.
+
+A network keeps the hashes of evenly spaced snippets of each training trial, the first and the last among them. A new
+trial is hashed at every position with a rolling hash (Karp and Rabin 1987). So a trial is found if it reaches a
+snippet's length over either end of a training trial, or lies within one and is longer than a snippet plus the spacing.
+"""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from emgbio.datasets.trials import Trials
+
+# A snippet is the least overlap that can be found. Shorter ones would recur by chance in an 8-bit signal at rest.
+SNIPPET_S = 0.1
+LEAST_SAMPLES = 32
+# A snippet with fewer different samples is not kept, since padding or a dead sensor looks alike in any recording.
+LEAST_DISTINCT = 8
+# The spacing grows where that would give more than MOST_SNIPPETS, which add about half a megabyte to a pipeline.
+SPACING_S = 0.25
+MOST_SNIPPETS = 50_000
+_BASE = 0x9E3779B97F4A7C15  # It is odd, and so has an inverse modulo 2**64.
+_INVERSE = pow(_BASE, -1, 2**64)
+
+
+def kept_hashes(trials: Trials) -> np.ndarray:
+    """Return the sorted hashes that a network keeps of these trials."""
+    length = _snippet_length(trials)
+    spacing = max(round(SPACING_S * trials.info.sample_rate), trials.column("samples").sum() // MOST_SNIPPETS, 1)
+    kept = []
+    for row in np.flatnonzero(trials.column("samples") >= length).tolist():
+        for codes in _sample_codes(trials, row):
+            hashes = _rolling_hashes(codes, length)
+            last = len(hashes) - 1
+            for start in (*range(0, last, spacing), last):
+                if len(np.unique(codes[start : start + length])) >= LEAST_DISTINCT:
+                    kept.append(hashes[start])
+    return np.unique(np.array(kept, dtype=np.uint64))
+
+
+def shares_samples(trials: Trials, row: int, kept: np.ndarray) -> bool:
+    """Tell whether the trial in `row` holds, at any position, one of the snippets whose sorted hashes are `kept`."""
+    length = _snippet_length(trials)
+    if not len(kept) or trials.table["samples"].iat[row] < length:
+        return False
+    for codes in _sample_codes(trials, row):
+        hashes = _rolling_hashes(codes, length)
+        nearest = np.minimum(np.searchsorted(kept, hashes), len(kept) - 1)
+        if (kept[nearest] == hashes).any():
+            return True
+    return False
+
+
+def to_text(hashes: np.ndarray) -> str:
+    """Pack hashes into text for a pipeline's JSON."""
+    return base64.b64encode(hashes.astype("<u8").tobytes()).decode()
+
+
+def from_text(text: str) -> np.ndarray:
+    """Unpack what `to_text` returned."""
+    return np.frombuffer(base64.b64decode(text), "<u8")
+
+
+def with_all_sensors(trials: Trials) -> Trials:
+    """Return the trials with every recorded sensor, whichever were chosen."""
+    return replace(trials, sensors=tuple(range(len(trials.info.channels))))
+
+
+def _snippet_length(trials: Trials) -> int:
+    return max(LEAST_SAMPLES, round(SNIPPET_S * trials.info.sample_rate))
+
+
+def _sample_codes(trials: Trials, row: int) -> Iterator[np.ndarray]:
+    """Yield a (samples,) code of the chosen sensors' values, and another of all recorded sensors if those are more.
+
+    The first finds the same sensors in a file that was read with other channels, and the second the same contraction
+    under another choice of sensors. Neither depends on the order of the sensors.
+    """
+    signal = with_all_sensors(trials).signal(row)
+    codes = signal.view(np.uint32).astype(np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # The mixing steps of SplitMix64.
+        codes = (codes ^ (codes >> np.uint64(shift))) * np.uint64(factor)
+    codes ^= codes >> np.uint64(31)
+    yield codes[list(trials.sensors)].sum(axis=0)
+    if len(trials.sensors) < len(codes):
+        yield codes.sum(axis=0)
+
+
+def _rolling_hashes(codes: np.ndarray, length: int) -> np.ndarray:
+    """Return a polynomial hash modulo 2**64 of every run of `length` codes, as (samples - length + 1,)."""
+    powers = np.cumprod(np.full(len(codes), _BASE, dtype=np.uint64))
+    sums = np.concatenate([np.zeros(1, dtype=np.uint64), np.cumsum(codes * powers)])
+    runs = sums[length:] - sums[:-length]
+    return runs * np.cumprod(np.full(len(runs), _INVERSE, dtype=np.uint64))
