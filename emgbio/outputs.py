@@ -41,6 +41,11 @@ class OutputKind:
 
     def check(self, path: Path) -> None:
         """Refuse a path that holds anything but an earlier output of this kind, or that has another format's suffix."""
+        self.check_overwriting(path)
+        check_suffix(path, self.name, self.suffixes)
+
+    def check_overwriting(self, path: Path) -> None:
+        """Refuse a path that holds anything but an earlier output of this kind."""
         if path.is_dir():
             example = path / f"output{self.suffixes[0]}"
             raise EmgbioError(f"{path} is a folder. Give the name of a file for the {self.name}, such as {example}.")
@@ -49,17 +54,21 @@ class OutputKind:
                 f"{path} exists and is no {self.name} that emgbio wrote, so it is left as it is. "
                 "Give another name, or delete that file first."
             )
-        check_suffix(path, self.name, self.suffixes)
 
     def _may_replace(self, path: Path) -> bool:
         """An empty file, such as `mktemp` makes, holds nothing that could be lost."""
         return path.is_file() and (path.stat().st_size == 0 or self.recognises(path))
 
 
+def lies_about_format(path: Path, suffixes: tuple[str, ...]) -> bool:
+    """Say whether the path's suffix stands for another format than `suffixes` do."""
+    suffix = path.suffix.lower()
+    return suffix in FORMAT_SUFFIXES and suffix not in suffixes
+
+
 def check_suffix(path: Path, name: str, suffixes: tuple[str, ...]) -> None:
     """Refuse to write the output called `name` under a suffix that stands for another format than `suffixes` do."""
-    suffix = path.suffix.lower()
-    if suffix in FORMAT_SUFFIXES and suffix not in suffixes:
+    if lies_about_format(path, suffixes):
         raise EmgbioError(
             f"{path} ends in {path.suffix}, but emgbio cannot write the {name} in that format. "
             f"Name it {path.with_suffix(suffixes[0])}."

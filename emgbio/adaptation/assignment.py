@@ -1,95 +1,159 @@
-"""Guesses which class each stretch of an unlabelled signal is of, and how the band is turned.
+"""Guesses which pose of an unlabelled signal is which class, and how the band is turned.
 
-Nearest classes would mislead, since a moved band makes several gestures look like one. So the stretches are dealt
-out to give every class an equal share, under each turn, and the cheapest deal wins.
+Nearest classes would mislead, since a moved band makes several gestures look like one. So under each turn every class
+takes a pose of its own, or none, by the Hungarian method (Kuhn 1955), and the turn with the highest gain wins. A match
+gains by how clearly its pose is held, and loses by the logarithm of its misfit. Other poses stay unassigned.
+
+`poses` says how the constants were chosen.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from scipy.special import softmax
 
-from emgbio.adaptation.refitting import too_few
-from emgbio.adaptation.views import best_turn
+from emgbio.adaptation.poses import Poses
 
-SOFTNESS = 0.07  # of a deal, relative to the spread of the classes
-BALANCING_STEPS = 50
-ROUNDS = 2  # in which the classes move towards what they were dealt
-PULL = 0.3
-MISSING_PENALTY = 0.5  # on the likeness, since fewer classes are easier to match
-MOST_OF_THE_WEIGHT = 0.75
-LEAST_APART = 0.25  # two classes that come out this much closer than they were are one gesture
+# What matching a fully held pose gains. At a higher value absent classes take other activity, and at a lower one
+# gestures that have changed are not found.
+REWARD = 2.4
+LEAST_HELD = 0.1  # a pose below this could gain next to nothing, and is not tried
+# The misfit that costs log 2: these shares of the classes' spread and of a window's noise, both squared distances.
+SPREAD_SHARE = 0.32
+NOISE_SHARE = 0.12
+# All classes may shift together. That is resisted as if so many further classes had stayed; fewer lets weak activity
+# be shifted onto the gestures.
+ANCHORS = 2.0
+FIRST_SHIFT = 0.2  # the share of the poses' mean offset that the search starts from
+ROUNDS = 2  # of matching, each followed by a new estimate of the shift
+# A match is dropped if its misfit is over this multiple of the median one, or if its pose is so near to a better
+# matched one, beside that misfit, that it is probably the same gesture again.
+OUTLYING = 4.0
+REPEAT = 0.45
+# Up to this, it is kept but is no evidence: similar gestures are that near, and so are two parts of one activity.
+POSSIBLE_REPEAT = 0.9
+# An unmatched pose within this share of a window's noise of a matched one is the rest of that gesture.
+ATTACHING_DISTANCE = 0.6
 
 
 @dataclass(frozen=True)
-class Deal:
-    turn: int
-    weights: np.ndarray  # (stretch,)
-    classes: np.ndarray  # those that the signal holds
-    shares: np.ndarray  # (stretch, class of `classes`), each row summing to 1
-    cost: float
-    new_means: np.ndarray  # (class of `classes`, summary), centred
-    likeness: float  # the correlation of those with the old means, less a penalty for missing classes
+class Classes:
+    """The training classes, in the whitened space of the poses. `noise` and `spread` are mean squared distances."""
+
+    means: np.ndarray  # (class, summary)
+    noise: float  # of a window from its class's mean
+    spread: float  # of a session's classes from the mean of all
 
 
-def assign(stretches: np.ndarray, weights: np.ndarray, means: np.ndarray) -> Deal | None:
-    """None if too few classes can be told apart. All is whitened.
+@dataclass(frozen=True)
+class Assignment:
+    """The best way to match some poses to the classes."""
 
-    `stretches` is (turn, stretch, summary), `weights` (stretch,) with a sum of 1, and `means` (class, summary).
-    """
-    deal = _deal(stretches, weights, means, np.arange(len(means)))
-    while True:
-        apart = scipy.spatial.distance.squareform(
-            scipy.spatial.distance.pdist(deal.new_means) / (scipy.spatial.distance.pdist(means[deal.classes]) + 1e-12)
-        ) + np.eye(len(deal.classes))
-        if apart.min() >= LEAST_APART:
-            return deal
-        if too_few(len(deal.classes) - 1, len(means)):
-            return None
-        twins = np.unravel_index(apart.argmin(), apart.shape)
-        deals = [_deal(stretches, weights, means, np.delete(deal.classes, absent)) for absent in twins]
-        deal = min(deals, key=lambda each: each.cost)
+    poses: Poses
+    labels: np.ndarray  # (pose,): its class, or -1
+    view: int  # of the `FineTurns`
+    totals: np.ndarray  # (view,): what the best matching under each gains
+    total: float  # of the matches that are kept
+    misfit: float  # their mean
+    found: int  # classes
+    active: int  # of those, the ones whose pose cannot be rest
+    gain: float  # of the active matches that cannot be repeats, per class of the model
+    level: float  # the mean of the active poses'
+    likeness: float  # from -1 to 1: how far the active poses lie among each other as their classes did
+
+    @property
+    def coverage(self) -> float:
+        """The share of the time, apart from rest, that has a class."""
+        active_s = self.poses.seconds * ~self.poses.quiet
+        return float(active_s[self.labels >= 0].sum() / (active_s.sum() + 1e-12))
 
 
-def _deal(stretches: np.ndarray, weights: np.ndarray, means: np.ndarray, classes: np.ndarray) -> Deal:
-    stretches, old = stretches - (weights @ stretches)[:, None], means[classes] - means[classes].mean(axis=0)
-    softness = SOFTNESS * np.square(old).sum(axis=1).mean() + 1e-12
-    costs = _distances(stretches, old)
-    shares = _balanced(costs / softness, weights)
-    totals = (shares * costs).sum(axis=2) @ weights
-    turn = best_turn(totals)
-    stretches, shares = stretches[turn], shares[turn]
+def assign(poses: Poses, classes: Classes, penalties: np.ndarray) -> Assignment | None:
+    """Match poses to classes, with a penalty for each view; None if under two match."""
+    eligible = poses.held > LEAST_HELD
+    tried = np.flatnonzero(eligible)
+    if len(tried) < 2:
+        return None
+    rewards = REWARD * poses.held[tried]
+    scale = SPREAD_SHARE * classes.spread + NOISE_SHARE * classes.noise
+    matchings = [_match(each[tried], rewards, classes.means, scale) for each in poses.points]
+    totals = np.array([each.total for each in matchings]) - penalties
+    view = int(totals.argmax())
+    best = matchings[view]
+    if len(best.poses) < 2:
+        return None
+    points = poses.points[view]
+    matched = tried[best.poses]
+    kept = _plausible(points[matched], best.misfits, REPEAT)
+    sure = _plausible(points[matched], best.misfits, POSSIBLE_REPEAT)
+    active = kept & ~poses.quiet[matched]
+    return Assignment(
+        poses,
+        _with_attached(points, eligible, matched[kept], best.classes[kept], classes.noise),
+        view,
+        totals,
+        total=float(totals[view] - best.gains[~kept].sum()),
+        misfit=float(best.misfits[kept].mean()),
+        found=int(kept.sum()),
+        active=int(active.sum()),
+        gain=float(best.gains[active & sure].sum()) / len(classes.means),
+        level=float(poses.levels[matched[active]].sum() / max(1, active.sum())),
+        likeness=_likeness(points[matched[active]], classes.means[best.classes[active]]),
+    )
+
+
+@dataclass(frozen=True)
+class _Matching:
+    """Pairs of a pose and a class under one turn. Every array has one value for each pair."""
+
+    poses: np.ndarray
+    classes: np.ndarray
+    misfits: np.ndarray  # squared distances, after the common shift
+    gains: np.ndarray
+    total: float  # the gains, less the cost of the shift
+
+
+def _match(points: np.ndarray, rewards: np.ndarray, means: np.ndarray, scale: float) -> _Matching:
+    """Alternate between matching (pose, summary) points to (class, summary) means and estimating their common shift."""
+    shift = FIRST_SHIFT * (np.average(points, axis=0, weights=rewards) - means.mean(axis=0))
     for _ in range(ROUNDS):
-        moved = old + PULL * (_means(stretches, shares * weights[:, None]) - old)
-        shares = _balanced(_distances(stretches, moved) / softness, weights)
-    new = _means(stretches, shares * weights[:, None])
-    likeness = (new * old).sum() / (np.linalg.norm(new) * np.linalg.norm(old) + 1e-12)
-    likeness -= MISSING_PENALTY * (1 - len(classes) / len(means))
-    return Deal(turn, weights, classes, shares, float(totals[turn]), new, float(likeness))
+        misfits = scipy.spatial.distance.cdist(points - shift, means, "sqeuclidean")
+        gains = np.maximum(rewards[:, None] - np.log1p(misfits / scale), 0)
+        poses, classes = scipy.optimize.linear_sum_assignment(gains, maximize=True)
+        worthwhile = gains[poses, classes] > 0
+        poses = poses[worthwhile]
+        classes = classes[worthwhile]
+        offsets = points[poses] - means[classes]
+        shift = offsets.sum(axis=0) / (len(poses) + ANCHORS)
+    misfits = np.square(offsets - shift).sum(axis=1)
+    gains = rewards[poses] - np.log1p(misfits / scale)
+    total = gains.sum() - ANCHORS * np.log1p(shift @ shift / scale)
+    return _Matching(poses, classes, misfits, gains, float(total))
 
 
-def _distances(stretches: np.ndarray, means: np.ndarray) -> np.ndarray:
-    return np.square(stretches).sum(axis=-1, keepdims=True) - 2 * stretches @ means.T + np.square(means).sum(axis=1)
+def _plausible(points: np.ndarray, misfits: np.ndarray, repeat: float) -> np.ndarray:
+    """Mark the matches that are neither outliers nor repeats of a better one, given their poses' points."""
+    kept = np.zeros(len(points), bool)
+    for match in np.argsort(misfits):
+        is_outlier = misfits[match] > OUTLYING * np.median(misfits)
+        is_repeat = (np.square(points[kept] - points[match]).sum(axis=1) < repeat * misfits[match]).any()
+        kept[match] = not (is_outlier or is_repeat)
+    return kept
 
 
-def _means(stretches: np.ndarray, masses: np.ndarray) -> np.ndarray:
-    return masses.T @ stretches / (masses.sum(axis=0)[:, None] + 1e-12)
+def _with_attached(
+    points: np.ndarray, eligible: np.ndarray, matched: np.ndarray, labels: np.ndarray, noise: float
+) -> np.ndarray:
+    """Give each `eligible` pose the label of the nearest matched one if that is near enough, and else -1."""
+    distances = scipy.spatial.distance.cdist(points, points[matched], "sqeuclidean")
+    is_near = eligible & (distances.min(axis=1) < ATTACHING_DISTANCE * noise)
+    return np.where(is_near, labels[distances.argmin(axis=1)], -1)
 
 
-def _balanced(costs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Sinkhorn's scaling: (..., stretch, class) shares that favour low costs and give all classes equal weight."""
-    prices = np.zeros_like(costs[..., :1, :])
-    for _ in range(BALANCING_STEPS):
-        prices += np.log(costs.shape[-1] * (weights @ softmax(-costs - prices, axis=-1))[..., None, :] + 1e-12)
-    return softmax(-costs - prices, axis=-1)
-
-
-def variety(points: np.ndarray, weights: np.ndarray) -> float:
-    """The squared distance within which most of the weight lies of the best two points. Two gestures have little."""
-    distances = scipy.spatial.distance.squareform(scipy.spatial.distance.pdist(points, "sqeuclidean"))
-    first, second = np.triu_indices(len(points))
-    to_pair = np.minimum(distances[first], distances[second])
-    order = to_pair.argsort(axis=1)
-    reached = (weights[order].cumsum(axis=1) >= MOST_OF_THE_WEIGHT).argmax(axis=1)
-    return float(np.sort(to_pair, axis=1)[np.arange(len(order)), reached].min())
+def _likeness(points: np.ndarray, means: np.ndarray) -> float:
+    """Return the concordance correlation (Lin 1989) of two centred sets of points, which also asks for equal size."""
+    if len(points) < 2:
+        return 0.0
+    new = points - points.mean(axis=0)
+    old = means - means.mean(axis=0)
+    return float(2 * (new * old).sum() / (np.square(new).sum() + np.square(old).sum() + 1e-12))

@@ -9,10 +9,15 @@ import torch
 from torch import Tensor, nn
 
 from emgbio.adaptation.views import Views, spread
+from emgbio.pipeline.class_statistics import ClassStatistics
 from emgbio.training.statistics import balanced_covariance, group_means
 
 RECENTRING = 0.8  # the share of the classes' common move that the old means follow
 OLD_SHARE = 0.25  # of a class's mean; like the model's weight, it falls the more the training sittings differ
+# Doubtful labels move a mean only as far as the typical change exceeds this share of a window's variance, but always
+# a little. Chosen on the mixes that `docs/adaptation.md` describes; a higher one harms less and gains less.
+REPETITION_NOISE = 0.3
+MOST_OLD_SHARE = 0.8
 RIDGE = 0.1
 DISCRIMINANT_WEIGHT = 0.25  # its logits are about four times as sure as they should be
 MODEL_WEIGHT = 0.4  # its calibrated logits repeat some of what the discriminant knows
@@ -27,8 +32,11 @@ def too_few(present: int, classes: int) -> bool:
     return present < min(classes, max(FEWEST_CLASSES, (classes + 1) // 2))
 
 
-def refit_classes(views: Views, turn: int, labels: np.ndarray) -> None:
-    """`labels` has each window's class, or -1 where it is to be left out."""
+def refit_classes(views: Views, turn: int, labels: np.ndarray, doubt: float = 0) -> None:
+    """Fit the correction to `labels`, which has each window's class, or -1 where it is to be left out.
+
+    `doubt` runs from 0 for known labels to 1 for uncertain guesses. It gives the old means and the model more weight.
+    """
     pipeline, rows = views.pipeline, np.flatnonzero(labels >= 0)
     statistics, summaries, labels = pipeline.statistics, views.summaries(turn, rows), labels[rows]
     new, first, members = group_means(summaries, labels)
@@ -41,7 +49,7 @@ def refit_classes(views: Views, turn: int, labels: np.ndarray) -> None:
         between = float(statistics.between.trace()) if statistics.between.numel() else 0
         sameness = float(within.trace() / (within.trace() + 2 * between + 1e-12))
         changes = new - means[present]
-        means[present] += (1 - OLD_SHARE * sameness) * changes
+        means[present] += (1 - _old_share(statistics, changes, doubt) * sameness) * changes
         new_share = len(rows) / (len(rows) + len(within)) / 2
         covariance = torch.lerp(within, covariance, new_share) + changes.T @ changes / len(changes) / 16
     weight = DISCRIMINANT_WEIGHT * torch.linalg.solve(covariance + RIDGE * torch.eye(len(covariance)), means.T)
@@ -49,7 +57,19 @@ def refit_classes(views: Views, turn: int, labels: np.ndarray) -> None:
     shifts = [statistics.as_input(share * move.to(pipeline.mean)) for share in (0, RECENTRING)]
     fits = [calibrated(views.outputs(turn, rows[sample], shift), labels[sample]) for shift in shifts]
     (_, trust), shift = min(zip(fits, shifts, strict=True), key=lambda pair: pair[0])
-    _install(views, shift, MODEL_WEIGHT * sameness * trust, weight, -(means * weight.T).sum(dim=1) / 2)
+    _install(views, shift, (1 + doubt) * MODEL_WEIGHT * sameness * trust, weight, -(means * weight.T).sum(dim=1) / 2)
+
+
+def _old_share(statistics: ClassStatistics, changes: Tensor, doubt: float) -> float:
+    """Return the old means' share of the new ones, given the (class, summary) changes between them.
+
+    One repetition differs from the next by chance. The less the typical change exceeds that, the more the old means
+    count, since they rest on more data. This is James-Stein shrinkage.
+    """
+    whitener = statistics.whitener()
+    by_chance = doubt * REPETITION_NOISE * (whitener.T @ statistics.within.cpu().double() @ whitener).trace()
+    typical = (changes @ whitener).square().sum(dim=1).median()
+    return float((by_chance / (typical + 1e-12)).clamp(OLD_SHARE, MOST_OLD_SHARE))
 
 
 def calibrated(logits: Tensor, labels: np.ndarray) -> tuple[float, float]:

@@ -1,24 +1,88 @@
-"""Cuts an unlabelled signal into stretches of one gesture each, and finds its pauses."""
+"""Cuts an unlabelled signal into stretches of about a second, within each of which little changes."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from torch import Tensor
 
-ABOVE_FLOOR = math.log(1.5)  # a pause is no stronger than this, beside the weakest stretch
-BELOW_TOP = math.log(2)  # and at least so much weaker than the strongest
+from emgbio.adaptation.half_turns import FineTurns
+from emgbio.adaptation.views import Views
+from emgbio.pipeline.fitted import Pipeline
+from emgbio.validity.envelope import frame_powers, frame_samples, jitters
+
+GESTURE_S = 3.0  # how long users are asked to hold a gesture; in a shorter signal, each class's share of it counts
+STRETCHES_PER_GESTURE = 3  # with fewer, two gestures share a stretch; with more, each is noisier
+MOST_STRETCHES = 400  # beyond this, stretches get longer so that time and memory stay bounded
+
+# The jitter of held gestures in the Myo datasets and in `3dc`, beside the sampling noise of a frame.
+HELD_JITTER = 0.165
+# Shakier training gestures, such as `ninapro_db5`'s, raise the usual jitter by at most this factor. Beyond it they
+# are no steadier than typing, which would then pass for them.
+MOST_SHAKINESS = 1.2
 
 
-def pauses(windows: Tensor, stretches: np.ndarray) -> np.ndarray:
-    """Which stretches could be rest, from the filtered (window, channel, sample) and each one's stretch."""
-    of_windows = (windows.std(dim=2).mean(dim=1) + 1e-30).log().numpy()
-    levels = np.bincount(stretches, of_windows) / np.bincount(stretches)
-    return levels < min(levels.min() + ABOVE_FLOOR, levels.max() - BELOW_TOP)
+@dataclass(frozen=True)
+class Stretches:
+    """The stretches of the new signals, in order of time."""
+
+    of_window: np.ndarray  # (window,): its stretch
+    points: np.ndarray  # (view, stretch, summary): the whitened mean under each of the `FineTurns`
+    seconds: np.ndarray  # (stretch,)
+    levels: np.ndarray  # (stretch,): the log RMS, less that of the training signals
+    jitters: list[np.ndarray]  # of each stretch's frames, as multiples of a training gesture's
+    gesture_s: float  # how long a gesture is expected to last
+    window_s: float
 
 
-def stretches_of(summaries: np.ndarray, count: int) -> np.ndarray:
-    """Each (window, summary)'s stretch, from 0 in order of time: Ward's merging, of neighbours only."""
-    sums, sizes = list(summaries), [1] * len(summaries)
+def find_stretches(
+    views: Views, turns: FineTurns, whitener: Tensor, jitters_by_window: list[np.ndarray], total_s: float
+) -> Stretches:
+    """Cut the windows of `views`, which cover `total_s` seconds, and describe each stretch under every turn."""
+    pipeline = views.pipeline
+    gesture_s = min(GESTURE_S, total_s / len(pipeline.classes))
+    count = min(MOST_STRETCHES, round(STRETCHES_PER_GESTURE * total_s / gesture_s))
+    of_window = _merged_neighbours(views.summaries(0).numpy(), count)
+    sizes = np.bincount(of_window)
+    levels = (views.windows.std(dim=2).mean(dim=1) + 1e-30).log().numpy()
+    levels -= np.log(pipeline.preprocess.strength().mean())
+    members = np.split(np.arange(len(of_window)), sizes.cumsum()[:-1])
+    return Stretches(
+        of_window,
+        points=np.tensordot(turns.weights, (views.group_means(of_window) @ whitener).numpy(), axes=1),
+        seconds=total_s * sizes / len(of_window),
+        levels=np.bincount(of_window, levels) / sizes,
+        jitters=[np.concatenate([jitters_by_window[window] for window in each]) for each in members],
+        gesture_s=gesture_s,
+        window_s=pipeline.window.length / pipeline.sample_rate,
+    )
+
+
+def window_jitters(
+    pipeline: Pipeline, filtered: Sequence[np.ndarray], owners: np.ndarray, lasts: np.ndarray
+) -> list[np.ndarray]:
+    """Give each window the jitters of the frames nearest to its middle, as multiples of a training gesture's.
+
+    `owners` has each window's position among the `filtered` signals, and `lasts` its last sample there.
+    """
+    frame = frame_samples(pipeline.sample_rate)
+    usual = np.sqrt(1 / frame + HELD_JITTER**2)
+    if pipeline.statistics.jitter.numel():
+        usual = np.clip(float(pipeline.statistics.jitter), usual, MOST_SHAKINESS * usual)
+    by_window = []
+    for number, signal in enumerate(filtered):
+        middles = lasts[owners == number] - pipeline.window.length / 2
+        if len(middles):
+            own = jitters(frame_powers(signal, pipeline.sample_rate)) / usual
+            borders = (middles[1:] + middles[:-1]) / 2
+            by_window += np.split(own, np.searchsorted(frame * np.arange(1, len(own) + 1), borders))
+    return by_window
+
+
+def _merged_neighbours(summaries: np.ndarray, count: int) -> np.ndarray:
+    """Return the stretch of each (window, summary) row, by Ward's merging of neighbours in time."""
+    sums = list(summaries)
+    sizes = [1] * len(summaries)
 
     def cost(left: int) -> float:
         gap = sums[left] / sizes[left] - sums[left + 1] / sizes[left + 1]

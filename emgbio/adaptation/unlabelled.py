@@ -1,39 +1,67 @@
-"""Adaptation to a signal in which each gesture is held for a few seconds, in any order and without labels."""
+"""Adaptation to a signal in which gestures are held for a few seconds each, amid anything else and without labels."""
 
 import numpy as np
 import scipy
 import torch
 
-from emgbio.adaptation.assignment import assign, variety
+from emgbio.adaptation.assignment import Assignment, Classes, assign
+from emgbio.adaptation.balancing import balanced_poses
 from emgbio.adaptation.base import Adaptation, Finding, NewData, kept
-from emgbio.adaptation.refitting import recentre, refit_classes
-from emgbio.adaptation.stretches import pauses, stretches_of
+from emgbio.adaptation.half_turns import FineTurns
+from emgbio.adaptation.poses import clustered_poses
+from emgbio.adaptation.refitting import FEWEST_CLASSES, recentre, refit_classes, too_few
+from emgbio.adaptation.stretches import find_stretches, window_jitters
 from emgbio.adaptation.views import SEARCH_WINDOWS, Views, best_turn, cut, spread
 from emgbio.errors import EmgbioError, listing
 from emgbio.pipeline.fitted import Pipeline
 
-STRETCHES_PER_CLASS = 1.5
-LONGEST_STRETCH_S = 3.3  # on average; or two thirds of a training trial, if that is less
-LEAST_LIKENESS = 0.42
-LEAST_LIKENESS_TO_SEVERAL = 0.3  # nobody is much like the mean of several sittings
-CLEAR_TURN = 0.7  # of the distances without it
-LEAST_VARIETY = 0.65  # of the old classes'
-HELD_S, MOST_POINTS = 1.0, 80
-MUCH_REST = 1.5  # times a class's equal share
+# `poses` says how these constants were chosen.
+RIDGE = 1.0  # added to the variances that poses are whitened by; a lower one trusts steady features too far
+# What a turn, a mirroring and a turn between sensors must gain, so that a tie leaves the band where it was.
+TURN_PENALTY = 0.1
+MIRROR_PENALTY = 0.13
+FRACTION_PENALTY = 0.06
+# The evidence that a change needs. At a lower value daily activity alone changes the model, and at a higher one a band
+# that has moved far is not adapted to.
+LEAST_EVIDENCE = 0.27
+EVIDENCE_FOR_TWO = 0.9  # Two gestures beside rest match by chance far more easily than three.
+# A few poses out of many match by chance. So evidence grows by this much if the matched ones are all the activity.
+COVERAGE_WEIGHT = 1.5
+# Daily activity is weaker than gestures. So evidence falls with this power of the matched poses' share of the
+# training RMS. At a higher power, a band whose gain has fallen is not adapted to.
+LEVEL_POWER = 1.5
+# Amid other activity, equal shares mix it into the gestures. So they must gain this much more per class, times the
+# share of the activity that is unsteady.
+BALANCED_HANDICAP = 2.0
+# To overrule the old model, the new classes must fit within this share of the poses' distance to its nearest ones.
+CLEARLY_BETTER = 0.9
+# The more activity is left over, the likelier a class has taken some by mistake. Labels are in full doubt up to the
+# first coverage, and in none from the second.
+DOUBTFUL_COVERAGE = (0.55, 0.8)
+# From this accuracy on, refitting on doubtful labels gains next to nothing on average, and sometimes loses 5 points.
+STILL_RIGHT = 0.97
+
 LEAST_SPREAD = 0.4  # of the training data's, for a pipeline of values
 
 
 class Unlabelled(Adaptation):
-    """Guesses the turn and the labels, and refits on them. It keeps the old model unless the evidence is good."""
+    """Finds the held gestures in a signal and the turn of the band, and refits on them.
+
+    Whatever is no gesture stays unassigned. The old model is kept unless the evidence for a change is good.
+    """
 
     def adapt(self, pipeline: Pipeline, new: NewData) -> tuple[Pipeline, Finding]:
         require_statistics(pipeline)
-        windows, _, _ = cut(pipeline, [pipeline.preprocess.stream().push(x, last=True) for x in new.signals])
+        filtered = [pipeline.preprocess.stream().push(signal, last=True) for signal in new.signals]
+        windows, owners, lasts = cut(pipeline, filtered)
         if len(windows) < 2 * len(pipeline.statistics.means):
             return pipeline, kept("the new signal is too short")
         views = Views(pipeline, windows)
-        seconds = sum(signal.shape[1] for signal in new.signals) / pipeline.source.sample_rate
-        finding = _to_values(views) if pipeline.readout.kind == "values" else _to_classes(views, seconds)
+        if pipeline.readout.kind == "values":
+            finding = _to_values(views)
+        else:
+            seconds = sum(signal.shape[1] for signal in filtered) / pipeline.sample_rate
+            finding = _to_classes(views, window_jitters(pipeline, filtered, owners, lasts), seconds)
         if not finding.adapted:
             views.set_turn(0)
         return pipeline, finding
@@ -47,53 +75,102 @@ def require_statistics(pipeline: Pipeline) -> None:
         )
 
 
-def _to_classes(views: Views, seconds: float) -> Finding:
-    pipeline, whitener = views.pipeline, views.pipeline.statistics.whitener()
-    summaries, means = views.summaries(0), (pipeline.statistics.means.cpu().double() @ whitener).numpy()
-    trial_s = pipeline.about["validity"]["trial_samples"] / pipeline.source.sample_rate
-    count = max(STRETCHES_PER_CLASS * len(means), seconds / min(LONGEST_STRETCH_S, trial_s * 2 / 3))
-    groups = stretches_of(summaries.numpy(), round(count))
-    stretches = (views.group_means(groups) @ whitener).numpy()
-    weightings = _weightings(groups, pauses(views.windows, groups), len(means))
-    deals = [deal for weights in weightings if (deal := assign(stretches, weights, means))]
-    deal = max(deals, key=lambda each: each.likeness, default=None)
-    held = round(len(groups) * min(1, min(HELD_S, trial_s / 2) / seconds))
-    if not deal or _lacks_variety((views.summaries(deal.turn) @ whitener).numpy(), groups, deal.weights, held, means):
-        return kept("the new signal holds too few different gestures")
-    if deal.likeness < (LEAST_LIKENESS_TO_SEVERAL if pipeline.statistics.between.numel() else LEAST_LIKENESS):
-        return kept("the new gestures are unlike the old under any turn")
-    nearest = np.array(
-        [scipy.spatial.distance.cdist(each, means, "sqeuclidean").min(axis=1) @ deal.weights for each in stretches]
-    )
-    if deal.cost > nearest.min():  # equal shares, or a shift, are not borne out
-        if (turn := best_turn(nearest)) and nearest[turn] < CLEAR_TURN * nearest[0]:
-            views.set_turn(turn)
-            return views.finding(turn, "nothing else is changed")
+def _to_classes(views: Views, jitters: list[np.ndarray], seconds: float) -> Finding:
+    pipeline = views.pipeline
+    whitener = pipeline.statistics.whitener(RIDGE)
+    classes = _classes(pipeline, whitener)
+    turns = FineTurns.of(pipeline.source.electrodes)
+    stretches = find_stretches(views, turns, whitener, jitters, seconds)
+    poses = clustered_poses(stretches, classes.noise)
+    penalties = _penalties(turns)
+    proposals = [poses, *balanced_poses(stretches, poses, classes.means, classes.noise)]
+    assignments = [assign(each, classes, penalties) for each in proposals]
+    complete = [each for each in assignments if each and _has_enough_gestures(each, len(classes.means))]
+    if not complete:
+        return kept("the new signal holds too few different gestures that are held still")
+    convincing = [each for each in complete if _evidence(each) >= LEAST_EVIDENCE]
+    if not convincing:
+        return kept("the new signal is too unlike the old gestures under any turn")
+    handicap = BALANCED_HANDICAP * len(classes.means) * (1 - poses.steady_share)
+    found = max(convincing, key=lambda each: each.total - (0 if each.poses is poses else handicap))
+    if not _beats_old_model(found, classes):
         return kept("no change fits the new signal better")
-    labels = np.where(deal.weights > 0, deal.classes[deal.shares.argmax(axis=1)], -1)[groups]
-    refit_classes(views, deal.turn, labels)
-    missing = np.delete(pipeline.classes, np.unique(labels[labels >= 0]))
-    return views.finding(deal.turn, f"{listing(missing)} not found in the new signal" if len(missing) else "")
+    turn = turns.nearest_whole(found.view, found.totals)
+    labels = found.labels[found.poses.of_stretch][stretches.of_window]
+    doubt = float(np.interp(found.coverage, DOUBTFUL_COVERAGE, [1, 0]))
+    if doubt and turn == 0 and _is_still_right(views, labels):
+        return kept("the band has not turned and the model still recognises the gestures")
+    refit_classes(views, turn, labels, doubt)
+    return views.finding(turn, "; ".join(_remarks(pipeline, turns, found)))
 
 
-def _lacks_variety(windows: np.ndarray, groups: np.ndarray, weights: np.ndarray, held: int, means: np.ndarray) -> bool:
-    """In short stretches, onsets pass for gestures of their own. So each point is the median of `held` windows."""
-    rows = spread(np.arange(len(windows)), MOST_POINTS)
-    points = np.stack([np.median(windows[max(0, row - held // 2) : row + held // 2 + 1], axis=0) for row in rows])
-    shares = (weights / np.bincount(groups))[groups[rows]]
-    return variety(points, shares / shares.sum()) < LEAST_VARIETY * variety(means, np.full(len(means), 1 / len(means)))
+def _classes(pipeline: Pipeline, whitener: torch.Tensor) -> Classes:
+    statistics = pipeline.statistics
+
+    def whitened_variance(covariance: torch.Tensor) -> float:
+        return float((whitener.T @ covariance.cpu().double() @ whitener).trace()) if covariance.numel() else 0.0
+
+    means = (statistics.means.cpu().double() @ whitener).numpy()
+    spread_of_classes = float(means.var(axis=0).sum()) + whitened_variance(statistics.between)
+    return Classes(means, whitened_variance(statistics.within) + 1e-12, spread_of_classes)
 
 
-def _weightings(groups: np.ndarray, quiet: np.ndarray, classes: int) -> list[np.ndarray]:
-    """The stretches' weights as recorded; then, if there is much rest, with that as one class, and as none."""
-    recorded = np.bincount(groups) / len(groups)
-    resting = recorded @ quiet
-    shares = (1 / classes, 0) if resting > MUCH_REST / classes else ()
-    return [recorded, *(recorded * np.where(quiet, share / resting, (1 - share) / (1 - resting)) for share in shares)]
+def _penalties(turns: FineTurns) -> np.ndarray:
+    is_turned = turns.places > 0
+    is_between = turns.places % 1 > 0
+    return TURN_PENALTY * is_turned + MIRROR_PENALTY * turns.mirrored + FRACTION_PENALTY * is_between
+
+
+def _has_enough_gestures(found: Assignment, classes: int) -> bool:
+    """Say whether enough classes were found. Rest is alike under every turn, so it says nothing about one."""
+    fewest_active = FEWEST_CLASSES - 1 if _evidence(found) >= EVIDENCE_FOR_TWO else FEWEST_CLASSES
+    return not too_few(found.found, classes) and found.active >= min(classes - 1, fewest_active)
+
+
+def _evidence(found: Assignment) -> float:
+    """Weigh how well the classes match, how much of the activity they explain, and how strong that is."""
+    strength = np.exp(LEVEL_POWER * min(found.level, 0))
+    return found.gain * found.likeness * (1 + COVERAGE_WEIGHT * found.coverage) * strength
+
+
+def _beats_old_model(found: Assignment, classes: Classes) -> bool:
+    """Say whether the old classes, as they are, either agree with the new labels or fit the poses clearly worse."""
+    labelled = found.labels >= 0
+    distances = scipy.spatial.distance.cdist(found.poses.points[0, labelled], classes.means, "sqeuclidean")
+    agrees = (distances.argmin(axis=1) == found.labels[labelled]).all()
+    return bool(agrees or found.misfit < CLEARLY_BETTER * distances.min(axis=1).mean())
+
+
+def _is_still_right(views: Views, labels: np.ndarray) -> bool:
+    """Say whether the old model gives the windows their guessed labels; -1 is no label.
+
+    Its worst class does not count. If only that one disagrees, a wrong guess is about as likely as a changed gesture.
+    """
+    rows = np.flatnonzero(labels >= 0)
+    right = views.outputs(0, rows).argmax(dim=1).numpy() == labels[rows]
+    accuracies = sorted(right[labels[rows] == label].mean() for label in np.unique(labels[rows]))
+    return bool(np.mean(accuracies[1:] if len(accuracies) > FEWEST_CLASSES else accuracies) >= STILL_RIGHT)
+
+
+def _remarks(pipeline: Pipeline, turns: FineTurns, found: Assignment) -> list[str]:
+    """Say what else the user should know: a turn between sensors, gestures not found, and signal left out."""
+    remarks = []
+    places = turns.places[found.view]
+    if places % 1:
+        ring = len(pipeline.source.electrodes.rings[0])
+        remarks.append(f"the best fit lies between sensors, at {min(places, ring - places):g}")
+    missing = np.delete(pipeline.classes, np.unique(found.labels[found.labels >= 0]))
+    if len(missing):
+        remarks.append(f"gesture {listing(missing)} not found in the new signal")
+    total_s = found.poses.seconds.sum()
+    left_out_s = found.poses.seconds[found.labels < 0].sum()
+    if left_out_s > total_s / 4:
+        remarks.append(f"{left_out_s:.0f} s of {total_s:.0f} s left out as no gesture")
+    return remarks
 
 
 def _to_values(views: Views) -> Finding:
-    """Without classes to deal out, the turn is the one under which the sensors vary together as they did."""
+    """Find the turn of a pipeline of values: the one under which the sensors vary together as they did."""
     statistics = views.pipeline.statistics
     rows, whitener = spread(np.arange(len(views.windows)), 4 * SEARCH_WINDOWS), statistics.whitener()
     seen = torch.stack([views.summaries(turn, rows) for turn in views.turns])

@@ -16,7 +16,7 @@ DEFAULT_FAR = 0.01
 class Calibration:
     """Scores of one gesture in falling order, thinned evenly. The flags say how like real use the validation was.
 
-    Pipelines of format 1 lack the fields that have defaults.
+    Pipelines of format 1 lack the fields that have defaults, and those of format 2 the last two.
     """
 
     impostor: list[float]
@@ -29,6 +29,9 @@ class Calibration:
     passphrases: list[list[list[float]]] = field(default_factory=list)
     gestures: int = 1  # that a validation person enrolled
     overall_threshold: float | None = None  # for the default FAR, of the cosine to a mean embedding
+    # For one gesture, for two and so on: genuine attempts as [score, strain], by falling score.
+    strains: list[list[list[float]]] = field(default_factory=list)
+    activity: dict[str, list[float]] = field(default_factory=dict)  # of `usual_activity`
 
     @classmethod
     def from_claims(cls, rounds: list[Claims], unseen_people: bool, other_session: bool, seed: int) -> "Calibration":

@@ -8,6 +8,7 @@ import numpy as np
 
 from emgbio.biometrics.calibration import DEFAULT_FAR, Calibration
 from emgbio.biometrics.grouping import same_gestures, worth
+from emgbio.biometrics.strain import strain_limit
 from emgbio.biometrics.templates import Templates
 from emgbio.errors import EmgbioError
 from emgbio.pipeline.fitted import Pipeline
@@ -53,6 +54,13 @@ class Thresholds:
     def gestures_in(self, shapes: np.ndarray) -> int:
         """How many different gestures an attempt's (recording, size) shapes are worth. Repeats add nothing."""
         return worth(same_gestures(shapes, np.ones(len(shapes)), self.same_gesture))
+
+    def most_strain(self, far: float, gestures: int) -> float:
+        """Return the highest strain that a match of so many gestures may have; infinite if none was calibrated."""
+        if not self.calibration.strains:
+            return math.inf
+        genuine = np.array(self.calibration.strains[:gestures][-1])
+        return strain_limit(genuine, self.calibration.of(gestures).threshold(far))
 
     def bar(self, far: float, person: Templates, gestures: int, passphrase: bool = False) -> Bar:
         if not passphrase:  # each further template is a further chance

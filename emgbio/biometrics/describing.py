@@ -1,5 +1,7 @@
 """Describes recordings by the network's embedding, and the linear scorer's pattern and shape."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -29,6 +31,22 @@ class Describer:
         windows = ([self._summaries(batch) for batch in self._pipeline.encoded(each, crop=True)] for each in signals)
         return self._described(np.stack([np.concatenate(batches).mean(axis=0) for batches in windows]))
 
+    def without_each_sensor(self, described: Descriptions) -> Iterator[Descriptions]:
+        """Describe the recordings once for each sensor, as if that one had read like the mean of the others.
+
+        The network's embeddings stay as they are.
+        """
+        assert described.features is not None
+        dependence = self._pipeline.axes.dependence()
+        cells = described.features.reshape(len(described), *dependence.shape[:2])
+        training_mean = self._pipeline.linear_scorer.mean.cpu().numpy().reshape(dependence.shape[:2])
+        for affected in np.moveaxis(dependence, 2, 0):  # (channel, feature)
+            spared = (~affected).sum(axis=0)
+            of_others = (cells * ~affected).sum(axis=1, keepdims=True) / np.maximum(spared, 1)
+            neutral = np.where(spared > 0, of_others, training_mean)
+            replaced = np.where(affected, neutral, cells).astype(np.float32)
+            yield self._scored(described.embeddings, replaced.reshape(len(described), -1))
+
     @torch.no_grad()
     def window_embeddings(self, encoded: Tensor) -> np.ndarray:
         return unit(self._pipeline.embed(self._pipeline.standardise(encoded)).cpu().numpy())
@@ -52,8 +70,13 @@ class Describer:
         if not scorer.fitted:
             none = np.zeros((len(means), 1, 0), np.float32)
             return Descriptions(unit(embeddings), none, none, np.zeros(len(means), np.float32))
+        return self._scored(unit(embeddings), cells)
+
+    def _scored(self, embeddings: np.ndarray, cells: np.ndarray) -> Descriptions:
+        scorer = self._pipeline.linear_scorer
         parts = []
         for rows in torch.from_numpy(cells).split(256):
             patterns, shapes = scorer(self.turned(rows).to(self._pipeline.device))
             parts.append((patterns, shapes, scorer.commonness(patterns[:, 0])))
-        return Descriptions(unit(embeddings), *(torch.cat(each).cpu().numpy() for each in zip(*parts, strict=True)))
+        all_patterns, all_shapes, commonness = (torch.cat(each).cpu().numpy() for each in zip(*parts, strict=True))
+        return Descriptions(embeddings, all_patterns, all_shapes, commonness, cells)

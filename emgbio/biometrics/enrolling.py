@@ -9,9 +9,15 @@ import numpy as np
 
 from emgbio.biometrics.deciding import Thresholds
 from emgbio.biometrics.grouping import same_gestures
+from emgbio.biometrics.scoring import Likeness
 from emgbio.biometrics.templates import UNNAMED, Descriptions, Templates
 from emgbio.errors import EmgbioError, listing
 
+# Added recordings must match their person at these FARs. They are laxer than for verifying, since a day that matches
+# poorly is the one most worth adding. Chosen on `myo_readings` sessions 1 and 2; lower ones need --force more often.
+ADDING_FAR = 0.1
+ONE_GESTURE_FAR = 0.01  # for the one gesture, among unnamed ones, that may be all that is enrolled already
+OTHER_GESTURES_FAR = 0.3  # anybody scores far lower with gestures that are not enrolled, so few impostors reach this
 log = logging.getLogger(__name__)
 
 
@@ -41,6 +47,28 @@ def gesture_names(given: Sequence[object], recordings: int) -> list[str]:
     return names * (recordings // len(names))
 
 
+def require_same_person(
+    name: str, person: Templates, new: Descriptions, gestures: list[str] | None, thresholds: Thresholds
+) -> None:
+    """Raise unless the `new` recordings match `person`, as far as their gestures are enrolled."""
+    every = np.arange(len(new))
+    if gestures and not any(each.startswith(UNNAMED) for each in person.gestures):
+        enrolled = np.flatnonzero(np.isin(gestures, person.gestures))
+        chances = [(enrolled, ADDING_FAR) if len(enrolled) else (every, OTHER_GESTURES_FAR)]
+    else:
+        groups = same_gestures(new.shapes[:, 0], np.ones(len(new)), thresholds.same_gesture)
+        chances = [(every, ADDING_FAR), *((every[groups == group], ONE_GESTURE_FAR) for group in set(groups))]
+    likeness = Likeness(new, person)
+    for rows, far in chances:
+        bar = thresholds.bar(far, person, thresholds.gestures_in(new.shapes[rows, 0]))
+        if likeness.scores(rows[None])[0] >= bar.threshold:
+            return
+    raise EmgbioError(
+        f"These recordings do not match what is enrolled of {name}, so they may be somebody else's. Nothing is "
+        f"changed. If they are {name}'s, add them with --force."
+    )
+
+
 def extended(
     before: Templates | None, new: Descriptions, gestures: list[str] | None, session: str | None, thresholds: Thresholds
 ) -> tuple[Templates, list[str]]:
@@ -50,7 +78,7 @@ def extended(
         gestures, session = None, "1"
     if session is None:
         found = gestures or same_gestures(new.shapes[:, 0], np.ones(len(new)), thresholds.same_gesture, most).tolist()
-        session = _session_for(before, is_partial=2 * len(set(found)) < most)
+        session = _session_for(before, len(set(found)), gestures)
     added = Templates.of(new, [session] * len(new), gestures or [UNNAMED] * len(new))
     rows = before.plus(added) if before else added
     if not gestures:
@@ -58,14 +86,26 @@ def extended(
     return rows.merged(), list(rows.gestures[-len(new) :])
 
 
-def _session_for(before: Templates | None, is_partial: bool) -> str:
-    """A few gestures make no session of their own: they complete the last."""
+def _session_for(before: Templates | None, count_of_gestures: int, names: list[str] | None) -> str:
+    """Choose the session for new recordings: the last one if they only complete it, and else a new one."""
     if before is None:
         return "1"
-    last = list(before.rows_by_session())[-1]
+    last, rows = list(before.rows_by_session().items())[-1]
+    held = {before.gestures[row] for row in rows}
+    both_are_named = names is not None and not any(each.startswith(UNNAMED) for each in held)
+    are_other_gestures = both_are_named and held.isdisjoint(names or ())
+    if are_other_gestures or 2 * count_of_gestures < len(held):
+        reason = "other gestures than it has" if are_other_gestures else f"under half of its {len(held)} gestures"
+        log.warning(
+            "These recordings join session %s, since they hold %s. If the band was put on again in between, "
+            "name a new session with --session.",
+            last,
+            reason,
+        )
+        return last
     fresh = next(str(number) for number in count(1 + len(set(before.sessions))) if str(number) not in before.sessions)
-    log.info("These recordings go to session %s; --session names another.", last if is_partial else fresh)
-    return last if is_partial else fresh
+    log.info("These recordings go to session %s; --session names another.", fresh)
+    return fresh
 
 
 def _with_found_gestures(rows: Templates, session: str, least_cosine: float, most: int) -> Templates:

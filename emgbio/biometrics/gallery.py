@@ -2,11 +2,11 @@
 
 import hashlib
 import logging
-from collections import defaultdict
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -14,28 +14,38 @@ from emgbio.biometrics import enrolling, store
 from emgbio.biometrics.deciding import Bar, Thresholds, shares_of_far
 from emgbio.biometrics.describing import Describer
 from emgbio.biometrics.grouping import worth
+from emgbio.biometrics.intake import Intake, Pieces, Recordings
 from emgbio.biometrics.scoring import Likeness
-from emgbio.biometrics.screening import Screen
+from emgbio.biometrics.strain import strains
 from emgbio.biometrics.templates import Descriptions, Templates
 from emgbio.biometrics.whitening import GAINS
-from emgbio.datasets.files.remarks import summarise
-from emgbio.datasets.labels import numbered
-from emgbio.errors import EmgbioError, listing
-from emgbio.formats import Recording
+from emgbio.errors import EmgbioError, listing, suggestion
 from emgbio.pipeline.fitted import Pipeline, require_pipeline
-from emgbio.pipeline.recordings import fit_recording
 
 MOST_MATCHED = 0.5  # of the training people
 log = logging.getLogger(__name__)
 
-Recordings = Sequence[Recording | np.ndarray] | Recording | np.ndarray
-
 
 @dataclass(frozen=True)
 class Match:
-    """`name` is the accepted person, or None. `far` and `validation_frr` are the threshold's errors on validation.
+    """The decision on an attempt. It is true if the attempt is accepted, so `if gallery.verify(...):` works.
 
-    `gestures` is how many different ones the threshold is for. `needs_more` asks for one more, under `up_to`.
+    Attributes
+    ----------
+    accepted : bool
+        Whether the recordings are taken to be the person's.
+    name : str or None
+        The accepted person.
+    score, threshold : float
+        How alike the recordings and the templates are, and the least score that is accepted.
+    far, validation_frr : float
+        The shares of impostors let in, and of owners turned away, at this threshold on validation data.
+    gestures : int
+        How many different gestures the threshold is for.
+    needs_more : bool
+        Whether one more gesture is asked for, under `up_to`.
+    reason : str or None
+        Why the attempt is rejected although its score reaches the threshold.
     """
 
     accepted: bool
@@ -46,23 +56,10 @@ class Match:
     validation_frr: float
     gestures: int = 1
     needs_more: bool = False
+    reason: str | None = None
 
-
-class Pieces(NamedTuple):
-    """Long recordings are described in several pieces."""
-
-    described: Descriptions
-    owner: np.ndarray  # (piece,) its recording
-    sources: list[str]  # of the recordings
-
-    def names(self) -> list[str]:
-        """Of each piece, for messages. Recordings without names of their own are numbered."""
-        sources = self.sources if len(set(self.sources)) == len(self.sources) else numbered(len(self.sources))
-        counts, firsts = np.bincount(self.owner), np.searchsorted(self.owner, self.owner)
-        return [
-            sources[owner] + (f" piece {index - first + 1}" if counts[owner] > 1 else "")
-            for index, (owner, first) in enumerate(zip(self.owner, firsts, strict=True))
-        ]
+    def __bool__(self) -> bool:
+        return self.accepted
 
 
 def require_thresholds(pipeline: Pipeline) -> None:
@@ -80,7 +77,9 @@ class Gallery:
     def __init__(self, path: Path | str, pipeline: Pipeline) -> None:
         require_thresholds(pipeline)
         self.path, self._pipeline = Path(path), pipeline
-        self._thresholds, self._screen, self._describer = Thresholds(pipeline), Screen(pipeline), Describer(pipeline)
+        self._thresholds = Thresholds(pipeline)
+        self._describer = Describer(pipeline)
+        self._intake = Intake(pipeline, self._describer)
         digest = hashlib.sha256()
         for _, tensor in sorted(pipeline.state_dict().items()):
             digest.update(tensor.cpu().numpy().tobytes())
@@ -98,21 +97,53 @@ class Gallery:
         gestures: Sequence[object] | None = None,
         session: object = None,
         passphrase: Sequence[object] | None = None,
+        force: bool = False,
     ) -> int:
-        """Store templates of `name`, and return the number of recordings that they now rest on.
+        """Store a person's templates.
 
-        `gestures` names the recordings' gestures, or one round of them; by default those of the `passphrase`, or
-        else they are found. Added recordings are a new `session`, unless they hold under half the usual gestures.
+        A recording that is faulty or holds no gesture is left out with a warning, unless over half of them are.
+
+        Parameters
+        ----------
+        name : str
+            The person.
+        recordings : Recording, array of shape (channels, samples), or a list of them
+            One gesture each.
+        existing : {"refuse", "add", "replace"}, default "refuse"
+            What to do if `name` is enrolled already. With "add" it must be, and the recordings must match it.
+        gestures : list, optional
+            The gesture of each recording, or of one round that they repeat. By default those of the `passphrase`,
+            or else recordings are grouped by their likeness.
+        session : optional
+            The name of the recordings' session. Added ones are by default a new session, unless they hold under
+            half of the last session's gestures, or only other gestures.
+        passphrase : list, optional
+            The gestures that `verify` will want, in this order.
+        force : bool, default False
+            Add the recordings even if they do not match `name`, or if nobody has that name.
+
+        Returns
+        -------
+        int
+            The number of recordings that the templates now rest on.
         """
         if not name.strip() or name.casefold() == "unknown":
             raise EmgbioError(f"{name!r} cannot be a person's name. Choose another.")
-        pieces, given = self._pieces(recordings), passphrase if gestures is None else gestures
+        pieces = self._intake.for_enrolment(recordings)
+        given = passphrase if gestures is None else gestures
         names = None if given is None else enrolling.gesture_names(given, len(pieces.sources))
         names, sitting = names and [names[owner] for owner in pieces.owner], None if session is None else str(session)
         with store.editing(self.path, self._model) as contents:
             if name in self._checked(contents).people and existing == "refuse":
                 raise EmgbioError(f"{name} is enrolled already. Use --add to add recordings, or --replace.")
             before = contents.people.get(name) if existing == "add" else None
+            if existing == "add" and not force:
+                if before is None:
+                    raise EmgbioError(
+                        f"{name} is not enrolled in {self.path}. {suggestion(name, contents.people)} "
+                        "To enroll a new person, leave out --add."
+                    )
+                enrolling.require_same_person(name, before, pieces.described, names, self._thresholds)
             person, found = enrolling.extended(before, pieces.described, names, sitting, self._thresholds)
             if passphrase is not None:
                 person = enrolling.with_passphrase(person, passphrase, self._thresholds)
@@ -132,7 +163,8 @@ class Gallery:
         With `up_to`, it decides as early as it can and else asks for more, up to so many recordings in all; give
         the earlier ones again. `far` then holds for the whole exchange.
         """
-        person, pieces = self._read().require(name, self.path), self._pieces(recordings)
+        person = self._read().require(name, self.path)
+        pieces = self._intake.for_attempt(recordings, needs_all=bool(person.passphrase) or up_to is not None)
         if person.passphrase:
             return self._by_passphrase(name, person, pieces, far, up_to)
         if up_to is None:
@@ -151,7 +183,7 @@ class Gallery:
         if not (people := self._read().people):
             raise EmgbioError(f"Nobody is enrolled in {self.path}. Enroll somebody first.")
         far = self._thresholds.far(far, len(people), f" among {len(people)} enrolled")
-        return self._best(people, self._pieces(recordings).described, far, far / len(people))[0]
+        return self._best(people, self._intake.for_attempt(recordings).described, far, far / len(people))[0]
 
     def forget(self, name: str) -> None:
         store.forget(self.path, name)
@@ -170,7 +202,7 @@ class Gallery:
         scores = {name: float(Likeness(probes, person).scores(attempt)[0]) for name, person in people.items()}
         best = max(scores, key=scores.__getitem__)
         bar = self._thresholds.bar(each, people[best], self._thresholds.gestures_in(probes.shapes[:, 0]))
-        return _match(best, scores[best], bar, far), bar
+        return self._unless_strained(_match(best, scores[best], bar, far), people[best], probes, each), bar
 
     def _by_passphrase(
         self, name: str, person: Templates, pieces: Pieces, far: float | None, up_to: int | None
@@ -183,27 +215,24 @@ class Gallery:
         far, probes = self._thresholds.far(far), pieces.described
         due = np.array(person.passphrase)[pieces.owner]
         score = Likeness(probes, person).passphrase_scores(np.arange(len(probes))[None], due[None])
-        return _match(name, float(score[0]), self._thresholds.bar(far, person, worth(due), passphrase=True), far)
+        bar = self._thresholds.bar(far, person, worth(due), passphrase=True)
+        return self._unless_strained(_match(name, float(score[0]), bar, far), person, probes, far)
 
-    def _pieces(self, recordings: Recordings) -> Pieces:
-        given = [recordings] if isinstance(recordings, Recording | np.ndarray | str | Path) else recordings
-        if not (fitted := [fit_recording(self._pipeline, each) for each in given]):
-            raise EmgbioError("There is no recording. Give one or more.")
-        by_recording = []
-        notes: dict[str, list[str]] = defaultdict(list)
-        for recording in fitted:
-            notes[recording.source] += recording.notes
-            by_recording.append(self._screen.pieces(recording, notes[recording.source]))
-            for warning in recording.warnings:
-                log.warning("%s: %s", recording.source, warning)
-        for line in summarise(notes):
-            log.info("%s", line)
-        self._screen.together(signals := [piece for pieces in by_recording for piece in pieces], fitted[0].source)
-        described = self._describer.of_signals(signals)
-        if not (np.isfinite(described.embeddings).all() and np.isfinite(described.patterns).all()):
-            raise EmgbioError("A recording's size is far beyond the model's. Check its unit.")
-        owner = np.repeat(np.arange(len(fitted)), [len(pieces) for pieces in by_recording])
-        return Pieces(described, owner, [each.source for each in fitted])
+    def _unless_strained(self, match: Match, person: Templates, probes: Descriptions, far: float) -> Match:
+        """Reject an accepted match that rests on something which the band adds to everybody."""
+        limit = self._thresholds.most_strain(far, match.gestures)
+        if not match.accepted or limit == math.inf:
+            return match
+        strain = strains(self._describer, probes, [person], np.arange(len(probes))[None])
+        if strain.total[0, 0] <= limit:
+            return match
+        sensor = self._pipeline.source.channels[strain.sensor[0, 0]]
+        reason = (
+            f"The score reaches the threshold, but rests too much on what the band may add to anybody, most of all on "
+            f"sensor {sensor}. Check that electrode. If it was faulty at enrolment, mend it and enroll with --replace."
+        )
+        log.warning("%s", reason)
+        return replace(match, accepted=False, name=None, reason=reason)
 
     def _refuse_if_easily_matched(self, name: str, person: Templates) -> None:
         """Whoever resembles most of the training people, at any one gain, would let most strangers in."""

@@ -1,5 +1,7 @@
 """Refuses recordings that no decision should rest on. Any input lands somewhere among the embeddings."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -18,6 +20,19 @@ NOISE_SIGMAS = 4.5
 RECORD_AGAIN = "Check the electrodes and the gain, and record again"
 
 
+class RefusedError(EmgbioError):
+    """One recording cannot be used, though others given with it may be."""
+
+
+class FaultySensorError(RefusedError):
+    """A recording has a sensor that hums, has no contact or is bridged."""
+
+
+class _Objection(NamedTuple):
+    phrase: str  # follows the recording's name
+    error: type[RefusedError] = RefusedError
+
+
 class Screen:
     """Cuts recordings as the thresholds' trials were cut, and lets through only what the pipeline is valid for."""
 
@@ -30,9 +45,9 @@ class Screen:
         signal, window = recording.signal, self._pipeline.window
         least_s = max(SHORTEST_S, window.length / self._pipeline.sample_rate / (4 if window.whole_trial else 1))
         if not np.isfinite(signal).all():
-            raise EmgbioError(f"{recording.source} holds values that are not finite. {RECORD_AGAIN}.")
+            raise RefusedError(f"{recording.source} holds values that are not finite. {RECORD_AGAIN}.")
         if signal.shape[1] < (least := round(least_s * self._rate)):
-            raise EmgbioError(
+            raise RefusedError(
                 f"{recording.source} is too short: {signal.shape[1] / self._rate:.3g} s, where {least_s:.3g} s "
                 "are needed. Record for longer."
             )
@@ -40,9 +55,9 @@ class Screen:
         objections = [self._objection(piece, least, recording.channels) for piece in pieces]
         faults = [objection for objection in objections if objection]
         if 2 * len(faults) > len(pieces):
-            raise EmgbioError(f"{recording.source} {faults[0]}.")
+            raise faults[0].error(f"{recording.source} {faults[0].phrase}.")
         if len(pieces) > 1:
-            left_out = f" Of those, {len(faults)} are left out; the first {faults[0]}." if faults else ""
+            left_out = f" Of those, {len(faults)} are left out; the first {faults[0].phrase}." if faults else ""
             notes.append(f"Scored in {len(pieces)} pieces of {pieces[0].shape[1] / self._rate:.2g} s.{left_out}")
         crop = self._pipeline.preprocess.cropped
         return [crop(piece) for piece, objection in zip(pieces, objections, strict=True) if not objection]
@@ -52,13 +67,20 @@ class Screen:
         if objection := self._validity.joint_objection(pieces):
             raise EmgbioError(f"{source}, like the others given, {objection}.")
 
-    def _objection(self, piece: np.ndarray, least: int, channels: tuple[str, ...]) -> str | None:
+    def _objection(self, piece: np.ndarray, least: int, channels: tuple[str, ...]) -> _Objection | None:
         crop = self._pipeline.preprocess.cropped
-        if fault := _fault(scored := crop(piece), self._rate, channels):
-            return f"{fault}. {RECORD_AGAIN}"
-        if _is_noise(crop(piece, least).astype(np.float64)):  # a shorter stretch of EMG would pass for noise
-            return f"looks like noise or interference, not EMG. {RECORD_AGAIN}"
-        return self._validity.objection(scored)
+        scored = crop(piece)
+        judged = crop(piece, least)  # A shorter stretch of EMG would pass for noise.
+        fault = _fault(scored, self._rate, channels)
+        if fault:
+            return _Objection(f"{fault}. {RECORD_AGAIN}")
+        if _is_noise(judged.astype(np.float64)):
+            return _Objection(f"looks like noise or interference, not EMG. {RECORD_AGAIN}")
+        sensors = self._validity.described(self._validity.sensor_faults(judged))
+        unlike = self._validity.objection(scored)
+        if sensors and not unlike:
+            return _Objection(". It also ".join(sensors), FaultySensorError)
+        return _Objection(". It also ".join([*sensors, unlike])) if unlike else None
 
 
 def _fault(signal: np.ndarray, rate: float, channels: tuple[str, ...]) -> str | None:

@@ -22,12 +22,13 @@ class Descriptions:
     patterns: np.ndarray  # (recording, turn of the band, size); turn 0 is as recorded
     shapes: np.ndarray  # likewise
     commonness: np.ndarray  # (recording,): how like the training people it is
+    features: np.ndarray | None = None  # (recording, cell): the means that the patterns were made from
 
     def __len__(self) -> int:
         return len(self.embeddings)
 
     def take(self, rows: np.ndarray | slice) -> "Descriptions":
-        return Descriptions(self.embeddings[rows], self.patterns[rows], self.shapes[rows], self.commonness[rows])
+        return Descriptions(*(None if each is None else each[rows] for each in vars(self).values()))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

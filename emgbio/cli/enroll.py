@@ -5,6 +5,7 @@ import json
 from dataclasses import asdict
 
 from emgbio.cli.gallery_arguments import add_gallery_arguments, open_gallery
+from emgbio.outputs import check_suffix
 from emgbio.reporting.tables import cell
 
 
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     again = parser.add_mutually_exclusive_group()
     again.add_argument("--add", dest="existing", action="store_const", const="add", help="add to their templates")
     again.add_argument("--replace", dest="existing", action="store_const", const="replace", help="start them anew")
+    parser.add_argument("--force", action="store_true", help="with --add, also if the files do not match that person")
     parser.add_argument(
         "--gestures", type=_names, metavar="A,B", help="the files' gestures, or one round of them (default: found)"
     )
@@ -25,9 +27,17 @@ def _names(text: str) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> int:
+    if not args.gallery.exists():
+        check_suffix(args.gallery, "gallery", (".gallery", ".safetensors"))
     gallery, recordings, labelled = open_gallery(args)
     count = gallery.enroll(
-        args.name, recordings, args.existing or "refuse", args.gestures or labelled, args.session, args.passphrase
+        args.name,
+        recordings,
+        args.existing or "refuse",
+        args.gestures or labelled,
+        args.session,
+        args.passphrase,
+        force=args.force,
     )
     review = gallery.review(args.name)
     if args.json:

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     if args.smooth_ms:
         log.info("Smoothing delays decisions by %g ms.", stream.delay_ms)
     if args.adapt:
-        log.info("For the first %g s, hold each gesture in turn, for about the same time.", args.adapt)
+        log.info("For the first %g s, hold each gesture still for about three seconds.", args.adapt)
     torch.set_num_threads(1)  # one window is too little work to share, and waiting threads add jitter
     options = reading_options(args)
     try:

@@ -19,7 +19,7 @@ class Prediction:
     """The decision on a whole recording, and the (window, class) probabilities behind it.
 
     For regression, `label` is empty, `scores` are each output's mean and `values` its course.
-    `warnings` say why it may not be trusted, as when the recording is unlike the training data.
+    `warnings` say why it may not be trusted, as when a sensor is faulty or the recording is unlike the training data.
     """
 
     label: str

@@ -64,8 +64,8 @@ class Stream:
 
     @property
     def warnings(self) -> list[str]:
-        """How the signal so far has been unlike the training data. Each is also logged when it is found."""
-        return list(self._watch.warnings.values())
+        """The faulty sensors so far, and how the signal has been unlike the training data. Each is also logged."""
+        return list(dict.fromkeys(self._watch.warnings.values()))
 
     def push(self, chunk: np.ndarray, last: bool = False) -> list[Decision]:
         """The decisions that a raw (channel, sample) chunk completes. Set `last` on the final one."""

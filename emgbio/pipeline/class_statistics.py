@@ -13,10 +13,11 @@ RIDGE = 0.3  # added to the variances by which distances are measured
 class ClassStatistics(Refittable):
     """Of the summaries of training windows. A sitting is one person's one session. Values count as one class."""
 
-    optional = ("means", "within", "between")
+    optional = ("means", "within", "between", "jitter")
     means: Tensor  # (class, summary)
     within: Tensor  # (summary, summary): the covariance about a class's mean in one sitting
     between: Tensor  # that of those means over sittings, each recentred; empty after a single sitting
+    jitter: Tensor  # (1,): the median of `validity.envelope.jitters` in the training trials; empty before format 3
     groups: Tensor  # (feature, group), true where the feature is in the group
 
     def __init__(self, axes: Axes, model_axes: Axes) -> None:
@@ -44,8 +45,8 @@ class ClassStatistics(Refittable):
         shift = (change.view(-1, self.groups.shape[1]) @ self.groups.T)[..., None]
         return torch.zeros_like(shift) if self.of_signal else shift
 
-    def whitener(self) -> Tensor:
+    def whitener(self, ridge: float = RIDGE) -> Tensor:
         """(summary, summary): after it, what varies anyway counts least in a distance."""
         covariance = self.within + self.between if self.between.numel() else self.within
-        covariance = covariance.cpu().double() + RIDGE * torch.eye(len(covariance))
+        covariance = covariance.cpu().double() + ridge * torch.eye(len(covariance))
         return torch.linalg.inv(torch.linalg.cholesky(covariance)).T

@@ -1,6 +1,7 @@
 """A pipeline on disk: tensors in safetensors, settings as JSON beside them, and nothing that runs."""
 
 import json
+import logging
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +15,7 @@ from emgbio import __version__
 from emgbio.datasets.labels import distinct
 from emgbio.errors import EmgbioError, listing
 from emgbio.models.base import Model
-from emgbio.outputs import OutputKind
+from emgbio.outputs import OutputKind, lies_about_format
 from emgbio.pipeline.fitted import Pipeline, Source, require_pipeline
 from emgbio.pipeline.readout import Probabilities, Readout
 from emgbio.pipeline.round_trip import gives_same_outputs, lost_attributes
@@ -26,7 +27,7 @@ from emgbio.transforms.preprocess import Preprocess
 from emgbio.transforms.window import Window
 
 # Format 1 has no readout, electrodes, cohort, linear scorer, bounds of validity, class statistics or correction.
-# Format 2 has fewer bounds of validity, and no hashes of its training samples.
+# Format 2 has fewer bounds of validity, and no hashes of its training samples, strains, or traits of activity.
 FORMAT = 3
 FILE_NAME = "pipeline.safetensors"
 PARTS: dict[str, type] = {
@@ -53,6 +54,7 @@ def stored_about(path: Path) -> dict[str, Any] | None:
 
 
 PIPELINE_FILE = OutputKind("pipeline", (".safetensors",), lambda path: stored_about(path) is not None)
+log = logging.getLogger(__name__)
 
 
 def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
@@ -68,12 +70,14 @@ def save_pipeline(pipeline: Pipeline, path: Path | str) -> None:
     Raises
     ------
     EmgbioError
-        If `path` holds another kind of file or has another format's suffix, or if a component has fitted state that
+        If `path` holds another kind of file, or if a component has fitted state that
         is neither a parameter nor a buffer. Nothing is written then.
     """
     require_pipeline(pipeline, "save_pipeline(pipeline, path)")
     path = Path(path)
-    PIPELINE_FILE.check(path)
+    PIPELINE_FILE.check_overwriting(path)
+    if lies_about_format(path, PIPELINE_FILE.suffixes):
+        log.warning("%s is written in the safetensors format, whatever its suffix says.", path)
     description = {
         "format": FORMAT,
         "emgbio": __version__,

@@ -8,9 +8,11 @@ import numpy as np
 
 from emgbio.biometrics.calibration import DEFAULT_FAR
 from emgbio.biometrics.deciding import Thresholds
+from emgbio.biometrics.describing import Describer
 from emgbio.biometrics.linear import fit_linear_scorer
 from emgbio.biometrics.matching import Matched, match
 from emgbio.biometrics.passphrase import passphrase_rates
+from emgbio.biometrics.strain import strains
 from emgbio.biometrics.thresholds import calibrate, claims_of_half, halves
 from emgbio.biometrics.whitening import fit_whitening
 from emgbio.metrics import rates
@@ -79,7 +81,7 @@ class Identity(Classification):
             known = work.trials.take(work.fold.known)
             figures |= passphrase_rates(pipeline, outcome, known, work.test, work.seed, work.budget_bytes)
         if isinstance(outcome, Matched) and "calibration" in pipeline.about:
-            figures |= _rates_as_calibrated(outcome, Thresholds(pipeline))
+            figures |= _rates_as_calibrated(outcome, pipeline)
         return figures
 
     def resampled(self, scored: Scored, weights: np.ndarray, jackknife: Jackknife) -> dict[str, np.ndarray]:
@@ -101,8 +103,9 @@ class Identity(Classification):
         return [Section("Verification", pictures=verification_pictures(outcomes)), *super().sections(outcomes, metrics)]
 
 
-def _rates_as_calibrated(matched: Matched, thresholds: Thresholds) -> Figures:
-    """What `verify` would decide on the same attempts."""
+def _rates_as_calibrated(matched: Matched, pipeline: Pipeline) -> Figures:
+    """Return the error rates of what `verify` would decide on the same attempts, had it refused no recording."""
+    thresholds = Thresholds(pipeline)
     if thresholds.calibration.finest_far > DEFAULT_FAR:
         return {}
     claims = matched.claims
@@ -111,6 +114,10 @@ def _rates_as_calibrated(matched: Matched, thresholds: Thresholds) -> Figures:
         n: [thresholds.bar(DEFAULT_FAR, person, n).threshold for person in claims.people.values()] for n in {*counts}
     }
     accepted = matched.trial_scores >= np.array([bars[count] for count in counts])
+    if thresholds.calibration.strains:
+        limits = {count: thresholds.most_strain(DEFAULT_FAR, count) for count in set(counts)}
+        strain = strains(Describer(pipeline), claims.probes, list(claims.people.values()), matched.attempts)
+        accepted &= strain.total <= np.array([limits[count] for count in counts])[:, None]
     return {
         "far_when_calibrated_to_1pct": float(accepted[~matched.genuine].mean()),
         "frr_when_calibrated_to_1pct": float(1 - accepted[matched.genuine].mean()),

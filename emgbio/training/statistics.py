@@ -4,10 +4,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from emgbio.datasets.trials import Trials
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.training.examples import Labelled
+from emgbio.validity.envelope import frame_powers, jitters
 
 MOST_WINDOWS = 20000
+JITTER_TRIALS = 40  # enough for a median; more would only cost time
 
 
 def group_means(values: Tensor, groups: np.ndarray) -> tuple[Tensor, np.ndarray, np.ndarray]:
@@ -42,4 +45,12 @@ def fit_statistics(pipeline: Pipeline, train: Labelled) -> None:
         deviations = cells - means[classes[first]]
         centres, _, sitting_of = group_means(deviations, sittings[first])
         state["between"] = balanced_covariance(deviations - centres[sitting_of], classes[first])
-    statistics.load_state_dict(state)
+    statistics.load_state_dict(state | {"jitter": _usual_jitter(pipeline, windows.trials)})
+
+
+def _usual_jitter(pipeline: Pipeline, trials: Trials) -> Tensor:
+    """Return how unsteady the training gestures are, as one value; none if the trials are too short to tell."""
+    rows = np.random.default_rng(0).permutation(len(trials))[:JITTER_TRIALS]
+    signals = (pipeline.preprocess.trial(trials.signal(row)) for row in rows)
+    measured = np.concatenate([jitters(frame_powers(signal, pipeline.sample_rate)) for signal in signals])
+    return torch.tensor([np.median(measured)] if len(measured) else [], dtype=torch.float32)

@@ -10,11 +10,16 @@ import numpy as np
 from emgbio.pipeline.fitted import Pipeline
 from emgbio.validity.bounds import DISORDER_OF_SEVERAL, MARGINS, Bounds
 from emgbio.validity.order import LEAST_CHANNELS
+from emgbio.validity.sensors import SensorFault, describe, find_faults
 from emgbio.validity.traits import Traits, coupling, measure
 
 # For pipelines of format 1, which keep only the RMS of all training signals. Most trials lie below that.
 FORMAT_1_LEVELS = (math.log(1 / 12), math.log(1 / 2), math.log(3))
 FORMAT_1_TRIAL_S, FORMAT_1_LONGEST_S, FORMAT_1_DISORDER = 5, 8, 2.1
+# A sensor of a long recording is named if it is faulty in so many pieces, and in this share of them. Of a healthy
+# recording's pieces, under 1% seem to have a fault.
+LASTING_PIECES = 2
+LASTING_SHARE = 0.1
 
 
 class Validity:
@@ -24,9 +29,22 @@ class Validity:
         self._pipeline, self._turns = pipeline, pipeline.source.electrodes.all_turns()
         stored = pipeline.about.get("validity")
         self.bounds = Bounds(**stored) if stored else _from_scales(pipeline)
+        self._healthy = self.bounds.healthy(len(pipeline.source.channels))
 
     def traits(self, signal: np.ndarray) -> Traits:
-        return Traits.of(measure(signal, self._pipeline.preprocess.stream().push(signal, last=True)))
+        return Traits.of(measure(signal, self.filtered(signal)))
+
+    def filtered(self, signal: np.ndarray) -> np.ndarray:
+        """Return the signal as the model gets it, so that hum which the pipeline filters out does not count."""
+        return self._pipeline.preprocess.stream().push(signal, last=True)
+
+    def sensor_faults(self, signal: np.ndarray) -> list[SensorFault]:
+        """Find the faulty sensors of a signal about as long as a training trial."""
+        return find_faults(self.filtered(signal), self._pipeline.sample_rate, self._healthy)
+
+    def described(self, faults: Sequence[SensorFault]) -> list[str]:
+        """Put faults into words, with the pipeline's names for the sensors."""
+        return describe(faults, self._pipeline.source.channels)
 
     def objection(self, signal: np.ndarray) -> str | None:
         """For a signal about as long as a training trial."""
@@ -42,8 +60,15 @@ class Validity:
         return self.bounds.joint_objection([self.traits(signal) for signal in signals], self._turns)
 
     def warnings(self, signal: np.ndarray) -> list[str]:
-        """For a recording of any length. Pauses are usual in a long one, so half of its pieces have to object."""
+        """Say which sensors of a recording of any length are faulty, and how it is unlike the training data."""
         pieces = [signal[:, piece] for piece in self.bounds.pieces(signal.shape[1])]
+        counts = Counter(fault for piece in pieces for fault in self.sensor_faults(piece))
+        least = min(LASTING_PIECES, len(pieces) / 2)
+        lasting = [fault for fault, count in counts.items() if count >= max(least, LASTING_SHARE * len(pieces))]
+        return self.described(lasting) + self._unlike_training(pieces)
+
+    def _unlike_training(self, pieces: list[np.ndarray]) -> list[str]:
+        """Return the main objection, if any. Pauses are usual in a long recording, so half the pieces must object."""
         objections = [found for piece in pieces if (found := self.objection(piece))]
         if 2 * len(objections) >= len(pieces):
             kinds = Counter(map(kind_of, objections))

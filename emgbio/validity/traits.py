@@ -50,17 +50,20 @@ class Traits:
     skew: float
     step: float
     coupling: np.ndarray  # (channel, channel)
+    difference: float  # one minus the correlation of the two channels that are most alike
 
     @classmethod
     def of(cls, measured: np.ndarray) -> "Traits":
         """Medians over the channels, so that one poor electrode does not decide."""
         level, smoothness, skew, steps = measured[:, : len(PER_CHANNEL)].T
         steps = steps[np.isfinite(steps)]
+        correlation = measured[:, len(PER_CHANNEL) :]
         return cls(
             level=median(level.tolist()),
             imbalance=float(level.std()),
             smoothness=median(smoothness.tolist()),
             skew=median(skew.tolist()),
             step=float(steps.min()) if 2 * len(steps) >= len(level) else np.nan,
-            coupling=coupling(measured[:, len(PER_CHANNEL) :]),
+            coupling=coupling(correlation),
+            difference=1 - float(np.abs(np.triu(correlation, 1)).max()),
         )

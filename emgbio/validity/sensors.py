@@ -1,0 +1,155 @@
+"""Judges each sensor of a recording by itself: is it flat, humming, without contact, or bridged to another?
+
+Most limits are fixed, and not taken from the training data, since that often has faulty sensors of its own. They were
+chosen on the recordings of `myo_readings` sessions 1 and 2, `myodisco` day 1, `myo_shift`, `myo_armband`, `3dc` and
+`ninapro_db5`. Moving any of them towards healthy signal finds weaker faults, and names more healthy sensors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+
+# EMG has forgotten itself after 0.1 s. Interference and pulses have not, so their autocorrelation stays high.
+LAGS_S = (0.1, 0.6)
+MOST_AUTOCORRELATION = 0.42
+# A short or bursty signal repeats itself by chance, so the autocorrelation must also be this many standard errors.
+LEAST_SIGNIFICANCE = 4.5
+# Slower swings are drift and movement, which would pass for a repetition and for contact.
+LOWEST_HZ = 15
+# Resting muscles show a trace of hum on any device. It counts from this share of a typical training trial's RMS.
+LEAST_INTERFERENCE = 0.2
+
+# A sensor on the skin shares its neighbours' muscles. Without contact its correlation with every other sensor is
+# within so many standard errors of 0, and so is that of its envelope.
+CHANCE_SIGMAS = 3.0
+ENVELOPE_SIGMAS = 2.6
+ENVELOPE_S = 0.1
+# That shows only while the median sensor correlates so much with some other, and has this share of the typical RMS.
+LEAST_USUAL_CORRELATION = 0.3
+LEAST_ACTIVITY = 0.4
+
+_TINY = 1e-30
+
+Kind = Literal["flat", "interference", "no contact", "bridged"]
+
+
+@dataclass(frozen=True)
+class SensorFault:
+    """One fault of the sensor at position `sensor`. A bridged one also names its `partner`."""
+
+    kind: Kind
+    sensor: int
+    partner: int | None = None
+
+
+@dataclass(frozen=True)
+class Healthy:
+    """What the sensors of a device are like when they work."""
+
+    rms: float  # of a typical training trial
+    coupled: np.ndarray  # (channel,): shares signal with another; only then is no contact unlike a resting muscle
+    least_difference: float  # one minus the correlation of two sensors; below it they count as bridged
+
+
+def find_faults(signal: np.ndarray, rate: float, healthy: Healthy) -> list[SensorFault]:
+    """Find the faulty sensors of a filtered (channel, sample) signal, with at most one fault for each."""
+    signal = signal.astype(np.float64)
+    flat = np.ptp(signal, axis=1) <= 1e-6 * healthy.rms
+    if flat.all():
+        return []  # That is no fault of a sensor, and the bounds report it.
+    fast = _without_slow_swings(signal, rate)
+    unit = fast / (fast.std(axis=1, keepdims=True) + _TINY)
+    correlation = np.abs(unit @ unit.T) / unit.shape[1]
+    np.fill_diagonal(correlation, 0)
+    repeating = _repeats(fast, rate, LEAST_INTERFERENCE * healthy.rms)
+    is_active = np.median(fast.std(axis=1)) > LEAST_ACTIVITY * healthy.rms
+    isolated = is_active & healthy.coupled & _is_isolated(unit, correlation, rate)
+    bridged = 1 - correlation.max(axis=1) < healthy.least_difference
+    faults = []
+    for sensor in range(len(signal)):
+        if flat[sensor]:
+            faults.append(SensorFault("flat", sensor))
+        elif repeating[sensor]:
+            faults.append(SensorFault("interference", sensor))
+        elif isolated[sensor]:
+            faults.append(SensorFault("no contact", sensor))
+        elif bridged[sensor]:
+            faults.append(SensorFault("bridged", sensor, int(correlation[sensor].argmax())))
+    return faults
+
+
+def describe(faults: Sequence[SensorFault], channels: Sequence[str]) -> list[str]:
+    """Put faults into words that follow a recording's name: one phrase, with its remedy, for each kind."""
+    phrases = []
+    for kind in dict.fromkeys(fault.kind for fault in faults):
+        positions = {each for fault in faults if fault.kind == kind for each in (fault.sensor, fault.partner)}
+        names = [name for position, name in enumerate(channels) if position in positions]
+        sensors = f"sensor{'s' if len(names) > 1 else ''} {', '.join(names)}"
+        phrases.append(_PHRASES[kind].format(sensors=sensors))
+    return phrases
+
+
+_PHRASES: dict[Kind, str] = {
+    "flat": "is flat on {sensors}. Check the electrode and its cable",
+    "interference": (
+        "has mains hum or other repeating interference on {sensors}. Check the contact with the skin, and move away "
+        "from cables and chargers. If the device always hums, train with preprocess.notch_hz"
+    ),
+    "no contact": "has only noise on {sensors}, as without contact. Check that the band lies flat on the skin",
+    "bridged": "has the same signal on {sensors}, as if they were bridged. Dry the skin, and check the cables",
+}
+
+
+def _without_slow_swings(signal: np.ndarray, rate: float) -> np.ndarray:
+    """Remove everything below `LOWEST_HZ`. The cosine transform adds no ringing at the ends of a drifting signal."""
+    spectrum = scipy.fft.dct(signal, norm="ortho")
+    lowest_hz = min(LOWEST_HZ, rate / 8)
+    spectrum[:, : 1 + int(2 * signal.shape[1] * lowest_hz / rate)] = 0
+    return scipy.fft.idct(spectrum, norm="ortho")
+
+
+def _lagged_products(signal: np.ndarray, lags: int) -> np.ndarray:
+    """Return (channel, lag) sums of each sample times the one `lag` later."""
+    size = scipy.fft.next_fast_len(signal.shape[1] + lags)
+    power = np.abs(scipy.fft.rfft(signal, size)) ** 2
+    return scipy.fft.irfft(power, size)[:, :lags]
+
+
+def _repeats(signal: np.ndarray, rate: float, least_rms: float) -> np.ndarray:
+    """Mark the channels of which a large part repeats itself, at any frequency."""
+    samples = signal.shape[1]
+    first = max(2, round(LAGS_S[0] * rate))
+    last = min(round(LAGS_S[1] * rate), samples // 2)
+    if last <= first:
+        return np.zeros(len(signal), bool)
+    products = _lagged_products(signal, last)
+    energy = products[:, :1] + _TINY
+    # Bartlett's formula gives the standard error for coloured noise. Only the first few lags enter it, because
+    # interference would otherwise explain itself away.
+    colour = 1 + 2 * np.square(products[:, 1 : max(2, first // 10)] / energy).sum(axis=1, keepdims=True)
+    variance = colour * _lagged_products(signal**2, last)[:, first:].clip(min=0)
+    repeated = np.abs(products[:, first:])
+    repeated_power = repeated / (samples - np.arange(first, last))
+    is_large = repeated_power > np.maximum(MOST_AUTOCORRELATION * energy / samples, least_rms**2)
+    is_significant = repeated > LEAST_SIGNIFICANCE * np.sqrt(variance)
+    return (is_large & is_significant).any(axis=1)
+
+
+def _is_isolated(unit: np.ndarray, correlation: np.ndarray, rate: float) -> np.ndarray:
+    """Mark the channels that follow no other in waveform or envelope, while the others do. `unit` has an RMS of 1."""
+    channels, samples = unit.shape
+    frame = max(4, round(ENVELOPE_S * rate))
+    closest = correlation.max(axis=1)
+    if samples < 8 * frame or np.median(closest) < LEAST_USUAL_CORRELATION:
+        return np.zeros(channels, bool)
+    frames = unit[:, : samples // frame * frame].reshape(channels, -1, frame)
+    envelopes = frames.std(axis=2)
+    envelopes -= envelopes.mean(axis=1, keepdims=True)
+    envelopes /= np.linalg.norm(envelopes, axis=1, keepdims=True) + _TINY
+    following = envelopes @ envelopes.T
+    np.fill_diagonal(following, 0)
+    by_chance = closest < CHANCE_SIGMAS / np.sqrt(samples)
+    return by_chance & (following.max(axis=1) < ENVELOPE_SIGMAS / np.sqrt(envelopes.shape[1]))
