@@ -20,7 +20,14 @@ def script(monkeypatch):
 def test_the_page_is_what_the_script_writes_from_its_figures(script):
     page, own = (ROOT / "docs/results.md").read_text(), script("own_results")
     measured = script("result_page").read_tables(page)
-    tables = [own.identity(), own.verification(), own.gestures(), own.adaptation(), *script("paper_results").tables()]
+    tables = [
+        own.identity(),
+        own.without_hum(),
+        own.verification(),
+        own.gestures(),
+        own.adaptation(),
+        *script("paper_results").tables(),
+    ]
     for table in tables:
         assert table.written(measured[table.heading]) in page
     assert script("result_summary").summary(measured) in page

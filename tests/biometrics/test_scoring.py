@@ -46,7 +46,7 @@ def test_a_trained_pipeline_compares_people_after_whitening(model, people):
 def remembering(describe):
     """Each attempt is screened and described once, whoever it claims to be."""
     known = {}
-    return lambda attempt: known.get(id(attempt)) or known.setdefault(id(attempt), describe(attempt))
+    return lambda attempt, needs_all: known.get(id(attempt)) or known.setdefault(id(attempt), describe(attempt))
 
 
 def test_evaluation_and_the_gallery_give_equal_scores_and_decisions(newcomers, people, tmp_path):
@@ -62,7 +62,7 @@ def test_evaluation_and_the_gallery_give_equal_scores_and_decisions(newcomers, p
         for claimed in scored.classes:
             gallery.enroll(claimed, signals(people, claimed, 1), gestures=GESTURES)
         attempts = [[work.test.signal(trial) for trial in attempt] for attempt in scored.attempts]
-        patch.setattr(gallery, "_pieces", remembering(gallery._pieces))
+        patch.setattr(gallery._intake, "for_attempt", remembering(gallery._intake.for_attempt))
         matches = [[gallery.verify(claimed, attempt) for claimed in scored.classes] for attempt in attempts]
     scores, accepted = (np.array([[getattr(m, key) for m in row] for row in matches]) for key in ("score", "accepted"))
     np.testing.assert_allclose(scores, scored.trial_scores, atol=1e-4)

@@ -120,10 +120,10 @@ def test_a_folder_is_no_name_for_a_file(cli, folder):
     assert "is a folder" in cli.refused("compare", "run", "-o", "run")
 
 
-def test_save_pipeline_replaces_only_a_pipeline(folder):
+def test_save_pipeline_replaces_only_a_pipeline(folder, caplog):
     pipeline = load_pipeline("run")
     before = contents(folder)
-    for name in ("recording.csv", "own.safetensors", "run", "new.onnx"):
+    for name in ("recording.csv", "own.safetensors", "run"):
         with pytest.raises(EmgbioError, match=name):
             save_pipeline(pipeline, name)
     assert contents(folder) == before
@@ -131,6 +131,8 @@ def test_save_pipeline_replaces_only_a_pipeline(folder):
         pipeline.about["remark"] = remark
         save_pipeline(pipeline, "mine.safetensors")
     assert load_pipeline("mine.safetensors").about["remark"] == "second"
+    save_pipeline(pipeline, "model.pt")  # Programs for release 0.2 may do this, so it only warns.
+    assert "model.pt is written in the safetensors format" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["compare.html", "multirun.yaml"])
