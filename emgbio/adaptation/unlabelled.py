@@ -23,7 +23,7 @@ MIRROR_PENALTY = 0.13
 FRACTION_PENALTY = 0.06
 # The evidence that a change needs. At a lower value daily activity alone changes the model, and at a higher one a band
 # that has moved far is not adapted to.
-LEAST_EVIDENCE = 0.27
+LEAST_EVIDENCE = 0.24
 EVIDENCE_FOR_TWO = 0.9  # Two gestures beside rest match by chance far more easily than three.
 # A few poses out of many match by chance. So evidence grows by this much if the matched ones are all the activity.
 COVERAGE_WEIGHT = 1.5
@@ -88,11 +88,15 @@ def _to_classes(views: Views, jitters: list[np.ndarray], seconds: float) -> Find
     complete = [each for each in assignments if each and _has_enough_gestures(each, len(classes.means))]
     if not complete:
         return kept("the new signal holds too few different gestures that are held still")
-    convincing = [each for each in complete if _evidence(each) >= LEAST_EVIDENCE]
+    handicap = BALANCED_HANDICAP * len(classes.means) * (1 - poses.steady_share)
+
+    def merit(each: Assignment) -> float:
+        return each.total if each.poses is poses else each.total - handicap
+
+    convincing = [each for each in complete if _evidence(each) >= LEAST_EVIDENCE and merit(each) > 0]
     if not convincing:
         return kept("the new signal is too unlike the old gestures under any turn")
-    handicap = BALANCED_HANDICAP * len(classes.means) * (1 - poses.steady_share)
-    found = max(convincing, key=lambda each: each.total - (0 if each.poses is poses else handicap))
+    found = max(convincing, key=merit)
     if not _beats_old_model(found, classes):
         return kept("no change fits the new signal better")
     turn = turns.nearest_whole(found.view, found.totals)
