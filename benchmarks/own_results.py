@@ -1,6 +1,7 @@
 """The tables of docs/results.md on emgbio's own methods, beside the baseline."""
 
 import numpy as np
+import pandas as pd
 from finished_runs import Runs
 from result_page import Cells, Row, Table, percent
 
@@ -13,6 +14,7 @@ VERIFICATION = {
 }
 BIOMETRIC = "experiment=biometric task.calibrate=never"
 FIRST_SESSION = "dataset.sessions=1 protocol=repetition"
+HUMMING = ("11", "21")  # of `myo_readings`
 FIVE_PEOPLE = "dataset.subjects=[1,2,3,4,5]"
 # Dataset, split, and the split's settings.
 IDENTITY_SPLITS = (
@@ -54,6 +56,28 @@ def identity() -> Table:
     return Table("Identity", "People whom the model was trained on. *Ours* is `experiment=biometric`.", rows)
 
 
+def without_hum() -> Table:
+    def row(name: str, setting: str) -> Row:
+        words = f"{BIOMETRIC} seed={{seed}} dataset=myo_readings protocol=cross_session {setting}".strip()
+
+        def measure(runs: Runs) -> Cells:
+            records = runs.records(words)
+            by_person = pd.DataFrame([record.by("subject", "trial_accuracy") for record in records]).mean()
+            hums = by_person.index.isin(HUMMING)
+            groups = {"The two who hum": by_person[hums], "The others": by_person[~hums]}
+            cells = {column: percent(records, IDENTITY[column]) for column in ("Trial", "EER")}
+            return cells | {column: f"{100 * scores.mean():.1f}" for column, scores in groups.items()}
+
+        return Row({"Signal": name}, [words], measure)
+
+    text = (
+        "Two people of `myo_readings`, 11 and 21, have mains hum on some sensors, and a model can know them by that. "
+        "This is `experiment=biometric` from sessions 1 and 2 to 3. The last columns count trials."
+    )
+    rows = [row("As recorded", ""), row("50 Hz filtered out", "preprocess.notch_hz=50")]
+    return Table("How much of identity is hum", text, rows)
+
+
 def gestures() -> Table:
     rows = [
         scores({"Data": f"`{data}`", "Split": split, "Method": name}, f"{method} dataset={data} {words}", GESTURES)
@@ -76,8 +100,8 @@ def verification() -> Table:
     text = (
         "People who enrol with a model that was trained on the other half, and are tested in their last session. "
         "*Sessions* is `protocol.enrol_sessions`, and *Gestures* is `protocol.attempt`. *FAR met* is what `verify` "
-        "lets in when 1% is asked for. A passphrase has three gestures. These trials have been scored twice, before "
-        "and after one change to the scoring, which was chosen on validation sessions."
+        "lets in when 1% is asked for, if it refuses no recording. A passphrase has three gestures. These trials "
+        "have been scored three times, around two changes that were chosen on validation sessions."
     )
     rows = [row("myo_readings", sessions, attempt) for sessions in (1, 2) for attempt in (1, 3)]
     return Table("Verification in a later session", text, rows + [row("myodisco", 1, attempt) for attempt in (1, 3)])
@@ -99,7 +123,12 @@ def adaptation() -> Table:
         row("`myo_readings`, sessions 1 and 2 to 3", f"{later} {readings}"),
         row("`myo_readings`, each session of new people", f"experiment=new_person protocol.folds=2 {readings}"),
     ]
-    return Table("Adaptation", "Gestures, per window, after adapting on one repetition of the new session.", rows)
+    text = (
+        "Gestures, per window, after adapting on one repetition of the new session. Repetitions 1-4 of `myo_shift`'s "
+        "second session were among the data that the settings of `unlabelled` were chosen on, so its row is no fair "
+        "test. [Putting the band on again](adaptation.md#amid-daily-activity) has figures on the other repetitions."
+    )
+    return Table("Adaptation", text, rows)
 
 
 def regression() -> Table:

@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("--missing", action="store_true", help="rows that are not on the page")
     args = parser.parse_args()
     tables = [
-        *(own_results.identity(), own_results.verification(), own_results.gestures()),
+        *(own_results.identity(), own_results.without_hum(), own_results.verification(), own_results.gestures()),
         *(own_results.adaptation(), own_results.regression(), *paper_results.tables()),
     ]
     runs, measured = Runs(args.runs), {table.heading: [] for table in tables} | read_tables(PAGE.read_text())

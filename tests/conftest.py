@@ -1,4 +1,5 @@
 import gc
+import importlib
 import json
 import os
 import shutil
@@ -39,6 +40,13 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("the real recordings are not here; set EMGBIO_TEST_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture
+def script(monkeypatch):
+    """Imports a module of `benchmarks/` by its name."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    return importlib.import_module
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """The script behind docs/results.md."""
 
-import importlib
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,6 @@ import pytest
 from emgbio.config.compose import compose_config
 
 ROOT = Path(__file__).parents[1]
-
-
-@pytest.fixture
-def script(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    return importlib.import_module
 
 
 def test_the_page_is_what_the_script_writes_from_its_figures(script):

@@ -43,6 +43,7 @@ class Classes:
     means: np.ndarray  # (class, summary)
     noise: float  # of a window from its class's mean
     spread: float  # of a session's classes from the mean of all
+    of_several_sessions: bool
 
 
 @dataclass(frozen=True)

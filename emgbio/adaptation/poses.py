@@ -3,8 +3,8 @@
 A *pose* is all the stretches that look alike, however long they last and however often they come. It may be a gesture,
 rest, or a part of some other activity.
 
-The constants here, in `assignment` and in `unlabelled` were searched together, on the mixes of gestures and daily
-activity that `docs/adaptation.md` describes.
+The constants here, in `assignment`, `evidence` and `unlabelled` were chosen together, on the mixes of gestures and
+daily activity that `docs/adaptation.md` describes.
 """
 
 from dataclasses import dataclass

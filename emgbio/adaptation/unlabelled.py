@@ -1,15 +1,15 @@
 """Adaptation to a signal in which gestures are held for a few seconds each, amid anything else and without labels."""
 
 import numpy as np
-import scipy
 import torch
 
+from emgbio.adaptation import evidence
 from emgbio.adaptation.assignment import Assignment, Classes, assign
 from emgbio.adaptation.balancing import balanced_poses
 from emgbio.adaptation.base import Adaptation, Finding, NewData, kept
 from emgbio.adaptation.half_turns import FineTurns
 from emgbio.adaptation.poses import clustered_poses
-from emgbio.adaptation.refitting import FEWEST_CLASSES, recentre, refit_classes, too_few
+from emgbio.adaptation.refitting import recentre, refit_classes
 from emgbio.adaptation.stretches import find_stretches, window_jitters
 from emgbio.adaptation.views import SEARCH_WINDOWS, Views, best_turn, cut, spread
 from emgbio.errors import EmgbioError, listing
@@ -21,25 +21,6 @@ RIDGE = 1.0  # added to the variances that poses are whitened by; a lower one tr
 TURN_PENALTY = 0.1
 MIRROR_PENALTY = 0.13
 FRACTION_PENALTY = 0.06
-# The evidence that a change needs. At a lower value daily activity alone changes the model, and at a higher one a band
-# that has moved far is not adapted to.
-LEAST_EVIDENCE = 0.24
-EVIDENCE_FOR_TWO = 0.9  # Two gestures beside rest match by chance far more easily than three.
-# A few poses out of many match by chance. So evidence grows by this much if the matched ones are all the activity.
-COVERAGE_WEIGHT = 1.5
-# Daily activity is weaker than gestures. So evidence falls with this power of the matched poses' share of the
-# training RMS. At a higher power, a band whose gain has fallen is not adapted to.
-LEVEL_POWER = 1.5
-# Amid other activity, equal shares mix it into the gestures. So they must gain this much more per class, times the
-# share of the activity that is unsteady.
-BALANCED_HANDICAP = 2.0
-# To overrule the old model, the new classes must fit within this share of the poses' distance to its nearest ones.
-CLEARLY_BETTER = 0.9
-# The more activity is left over, the likelier a class has taken some by mistake. Labels are in full doubt up to the
-# first coverage, and in none from the second.
-DOUBTFUL_COVERAGE = (0.55, 0.8)
-# From this accuracy on, refitting on doubtful labels gains next to nothing on average, and sometimes loses 5 points.
-STILL_RIGHT = 0.97
 
 LEAST_SPREAD = 0.4  # of the training data's, for a pipeline of values
 
@@ -85,24 +66,18 @@ def _to_classes(views: Views, jitters: list[np.ndarray], seconds: float) -> Find
     penalties = _penalties(turns)
     proposals = [poses, *balanced_poses(stretches, poses, classes.means, classes.noise)]
     assignments = [assign(each, classes, penalties) for each in proposals]
-    complete = [each for each in assignments if each and _has_enough_gestures(each, len(classes.means))]
+    complete = [each for each in assignments if each and evidence.has_enough_gestures(each, len(classes.means))]
     if not complete:
         return kept("the new signal holds too few different gestures that are held still")
-    handicap = BALANCED_HANDICAP * len(classes.means) * (1 - poses.steady_share)
-
-    def merit(each: Assignment) -> float:
-        return each.total if each.poses is poses else each.total - handicap
-
-    convincing = [each for each in complete if _evidence(each) >= LEAST_EVIDENCE and merit(each) > 0]
-    if not convincing:
+    found = evidence.most_convincing(complete, poses, classes)
+    if not found:
         return kept("the new signal is too unlike the old gestures under any turn")
-    found = max(convincing, key=merit)
-    if not _beats_old_model(found, classes):
+    if not evidence.beats_old_model(found, classes):
         return kept("no change fits the new signal better")
     turn = turns.nearest_whole(found.view, found.totals)
     labels = found.labels[found.poses.of_stretch][stretches.of_window]
-    doubt = float(np.interp(found.coverage, DOUBTFUL_COVERAGE, [1, 0]))
-    if doubt and turn == 0 and _is_still_right(views, labels):
+    doubt = evidence.doubt_in(found)
+    if doubt and turn == 0 and evidence.is_still_right(views, labels):
         return kept("the band has not turned and the model still recognises the gestures")
     refit_classes(views, turn, labels, doubt)
     return views.finding(turn, "; ".join(_remarks(pipeline, turns, found)))
@@ -116,44 +91,15 @@ def _classes(pipeline: Pipeline, whitener: torch.Tensor) -> Classes:
 
     means = (statistics.means.cpu().double() @ whitener).numpy()
     spread_of_classes = float(means.var(axis=0).sum()) + whitened_variance(statistics.between)
-    return Classes(means, whitened_variance(statistics.within) + 1e-12, spread_of_classes)
+    return Classes(
+        means, whitened_variance(statistics.within) + 1e-12, spread_of_classes, bool(statistics.between.numel())
+    )
 
 
 def _penalties(turns: FineTurns) -> np.ndarray:
     is_turned = turns.places > 0
     is_between = turns.places % 1 > 0
     return TURN_PENALTY * is_turned + MIRROR_PENALTY * turns.mirrored + FRACTION_PENALTY * is_between
-
-
-def _has_enough_gestures(found: Assignment, classes: int) -> bool:
-    """Say whether enough classes were found. Rest is alike under every turn, so it says nothing about one."""
-    fewest_active = FEWEST_CLASSES - 1 if _evidence(found) >= EVIDENCE_FOR_TWO else FEWEST_CLASSES
-    return not too_few(found.found, classes) and found.active >= min(classes - 1, fewest_active)
-
-
-def _evidence(found: Assignment) -> float:
-    """Weigh how well the classes match, how much of the activity they explain, and how strong that is."""
-    strength = np.exp(LEVEL_POWER * min(found.level, 0))
-    return found.gain * found.likeness * (1 + COVERAGE_WEIGHT * found.coverage) * strength
-
-
-def _beats_old_model(found: Assignment, classes: Classes) -> bool:
-    """Say whether the old classes, as they are, either agree with the new labels or fit the poses clearly worse."""
-    labelled = found.labels >= 0
-    distances = scipy.spatial.distance.cdist(found.poses.points[0, labelled], classes.means, "sqeuclidean")
-    agrees = (distances.argmin(axis=1) == found.labels[labelled]).all()
-    return bool(agrees or found.misfit < CLEARLY_BETTER * distances.min(axis=1).mean())
-
-
-def _is_still_right(views: Views, labels: np.ndarray) -> bool:
-    """Say whether the old model gives the windows their guessed labels; -1 is no label.
-
-    Its worst class does not count. If only that one disagrees, a wrong guess is about as likely as a changed gesture.
-    """
-    rows = np.flatnonzero(labels >= 0)
-    right = views.outputs(0, rows).argmax(dim=1).numpy() == labels[rows]
-    accuracies = sorted(right[labels[rows] == label].mean() for label in np.unique(labels[rows]))
-    return bool(np.mean(accuracies[1:] if len(accuracies) > FEWEST_CLASSES else accuracies) >= STILL_RIGHT)
 
 
 def _remarks(pipeline: Pipeline, turns: FineTurns, found: Assignment) -> list[str]:

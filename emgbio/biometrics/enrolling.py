@@ -17,7 +17,8 @@ from emgbio.errors import EmgbioError, listing
 # poorly is the one most worth adding. Chosen on `myo_readings` sessions 1 and 2; lower ones need --force more often.
 ADDING_FAR = 0.1
 ONE_GESTURE_FAR = 0.01  # for the one gesture, among unnamed ones, that may be all that is enrolled already
-OTHER_GESTURES_FAR = 0.3  # anybody scores far lower with gestures that are not enrolled, so few impostors reach this
+# Anybody scores far lower with gestures that are not enrolled. About 96% of owners reach this, and 22% of impostors.
+OTHER_GESTURES_FAR = 0.5
 log = logging.getLogger(__name__)
 
 

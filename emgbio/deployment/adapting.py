@@ -24,7 +24,8 @@ def adapt(pipeline: Pipeline, recordings: Any, labels: Sequence[Any] | None = No
     """A copy of `pipeline` for the band as it lies now. `about["adaptation"]["said"]` tells what was found.
 
     `recordings` are one or several recordings or (channel, sample) arrays, or `Trials`, which bring their labels.
-    `labels` has a class for each recording, or (output, sample) values.
+    `labels` has a class for each recording, or (output, sample) values. Without labels, the gestures that are held
+    still are found, and anything else in the recordings is left out.
     """
     require_adaptable(pipeline)
     if isinstance(recordings, Trials):

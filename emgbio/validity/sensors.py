@@ -17,6 +17,9 @@ LAGS_S = (0.1, 0.6)
 MOST_AUTOCORRELATION = 0.42
 # A short or bursty signal repeats itself by chance, so the autocorrelation must also be this many standard errors.
 LEAST_SIGNIFICANCE = 4.5
+# A few pulses never reach that, so an autocorrelation as high as this needs only the second figure.
+CLEAR_AUTOCORRELATION = 0.7
+CLEAR_SIGNIFICANCE = 2.3
 # Slower swings are drift and movement, which would pass for a repetition and for contact.
 LOWEST_HZ = 15
 # Resting muscles show a trace of hum on any device. It counts from this share of a typical training trial's RMS.
@@ -133,9 +136,11 @@ def _repeats(signal: np.ndarray, rate: float, least_rms: float) -> np.ndarray:
     variance = colour * _lagged_products(signal**2, last)[:, first:].clip(min=0)
     repeated = np.abs(products[:, first:])
     repeated_power = repeated / (samples - np.arange(first, last))
-    is_large = repeated_power > np.maximum(MOST_AUTOCORRELATION * energy / samples, least_rms**2)
-    is_significant = repeated > LEAST_SIGNIFICANCE * np.sqrt(variance)
-    return (is_large & is_significant).any(axis=1)
+    autocorrelation = repeated_power / (energy / samples)
+    significance = repeated / (np.sqrt(variance) + _TINY)
+    is_likely = (autocorrelation > MOST_AUTOCORRELATION) & (significance > LEAST_SIGNIFICANCE)
+    is_clear = (autocorrelation > CLEAR_AUTOCORRELATION) & (significance > CLEAR_SIGNIFICANCE)
+    return ((is_likely | is_clear) & (repeated_power > least_rms**2)).any(axis=1)
 
 
 def _is_isolated(unit: np.ndarray, correlation: np.ndarray, rate: float) -> np.ndarray:

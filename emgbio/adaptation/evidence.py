@@ -1,0 +1,96 @@
+"""Decides whether an assignment of poses to classes is good enough to change a model by.
+
+`poses` says how the constants were chosen.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from emgbio.adaptation.assignment import Assignment, Classes
+from emgbio.adaptation.poses import Poses
+from emgbio.adaptation.refitting import FEWEST_CLASSES, too_few
+from emgbio.adaptation.views import Views
+
+# The evidence that a change needs. At a lower value daily activity alone changes the model, and at a higher one a band
+# that has moved far is not adapted to.
+LEAST_EVIDENCE = 0.24
+EVIDENCE_FOR_TWO = 0.9  # Two gestures beside rest match by chance far more easily than three.
+# A few poses out of many match by chance. So evidence grows by this much if the matched ones are all the activity.
+COVERAGE_WEIGHT = 1.5
+# Daily activity is weaker than gestures. So evidence falls with this power of the matched poses' share of the
+# training RMS. At a higher power, a band whose gain has fallen is not adapted to.
+LEVEL_POWER = 1.5
+# Amid other activity, equal shares mix it into the gestures. So they must gain this much more per class, times the
+# share of the activity that is unsteady.
+BALANCED_HANDICAP = 2.0
+# Real gestures fit under one turn far better than under the others, while other activity fits poorly under all. Unless
+# nearly all activity is steady, the evidence times that margin, per class, must reach this. The mean of several
+# sessions is blurred round the ring, so its model is spared.
+LEAST_DISTINCTION = 0.135
+ALL_STEADY = 0.9
+FEWEST_VIEWS = 8  # that a margin can be taken over
+# To overrule the old model, the new classes must fit within this share of the poses' distance to its nearest ones.
+CLEARLY_BETTER = 0.9
+# The more activity is left over, the likelier a class has taken some by mistake. Labels are in full doubt up to the
+# first coverage, and in none from the second.
+DOUBTFUL_COVERAGE = (0.55, 0.8)
+# From this accuracy on, refitting on doubtful labels gains next to nothing on average, and sometimes loses 5 points.
+STILL_RIGHT = 0.97
+
+
+def most_convincing(assignments: Sequence[Assignment], clustered: Poses, classes: Classes) -> Assignment | None:
+    """Choose among the assignments of the `clustered` poses and of balanced ones; None if none has enough evidence."""
+    handicap = BALANCED_HANDICAP * len(classes.means) * (1 - clustered.steady_share)
+
+    def merit(each: Assignment) -> float:
+        return each.total if each.poses is clustered else each.total - handicap
+
+    convincing = [each for each in assignments if _evidence(each) >= LEAST_EVIDENCE and merit(each) > 0]
+    if clustered.steady_share < ALL_STEADY and not classes.of_several_sessions:
+        convincing = [each for each in convincing if _has_distinct_turn(each, len(classes.means))]
+    return max(convincing, key=merit, default=None)
+
+
+def _has_distinct_turn(found: Assignment, classes: int) -> bool:
+    if len(found.totals) < FEWEST_VIEWS:
+        return True
+    margin = found.totals[found.view] - np.median(found.totals)
+    return bool(_evidence(found) * margin / classes >= LEAST_DISTINCTION)
+
+
+def doubt_in(found: Assignment) -> float:
+    """Return how uncertain the labels are, from 0 to 1."""
+    return float(np.interp(found.coverage, DOUBTFUL_COVERAGE, [1, 0]))
+
+
+def has_enough_gestures(found: Assignment, classes: int) -> bool:
+    """Say whether enough classes were found. Rest is alike under every turn, so it says nothing about one."""
+    fewest_active = FEWEST_CLASSES - 1 if _evidence(found) >= EVIDENCE_FOR_TWO else FEWEST_CLASSES
+    return not too_few(found.found, classes) and found.active >= min(classes - 1, fewest_active)
+
+
+def _evidence(found: Assignment) -> float:
+    """Weigh how well the classes match, how much of the activity they explain, and how strong that is."""
+    strength = np.exp(LEVEL_POWER * min(found.level, 0))
+    return found.gain * found.likeness * (1 + COVERAGE_WEIGHT * found.coverage) * strength
+
+
+def beats_old_model(found: Assignment, classes: Classes) -> bool:
+    """Say whether the old classes, as they are, either agree with the new labels or fit the poses clearly worse."""
+    labelled = found.labels >= 0
+    distances = scipy.spatial.distance.cdist(found.poses.points[0, labelled], classes.means, "sqeuclidean")
+    agrees = (distances.argmin(axis=1) == found.labels[labelled]).all()
+    return bool(agrees or found.misfit < CLEARLY_BETTER * distances.min(axis=1).mean())
+
+
+def is_still_right(views: Views, labels: np.ndarray) -> bool:
+    """Say whether the old model gives the windows their guessed labels; -1 is no label.
+
+    Its worst class does not count. If only that one disagrees, a wrong guess is about as likely as a changed gesture.
+    """
+    rows = np.flatnonzero(labels >= 0)
+    right = views.outputs(0, rows).argmax(dim=1).numpy() == labels[rows]
+    accuracies = sorted(right[labels[rows] == label].mean() for label in np.unique(labels[rows]))
+    return bool(np.mean(accuracies[1:] if len(accuracies) > FEWEST_CLASSES else accuracies) >= STILL_RIGHT)
