@@ -25,7 +25,10 @@ from emgbio.datasets import MyoReadings
 GESTURES = ["1", "2", "7"]
 NEWCOMERS = [str(number) for number in range(15, 27)]
 DATASETS = ("myo_readings", "myodisco", "myo_shift", "myo_armband", "3dc", "ninapro_db5")
-HUM_SHARE = 0.2  # of a sensor's power, within 1.5 Hz of the mains' harmonics, from which a recording really hums
+# A recording really hums if, above 15 Hz, this share of a sensor's power lies in lines so many times the spectrum
+# around them. Noise has such a line in one of 4,000 bins.
+HUM_SHARE = 0.15
+LINE_HEIGHT = 12
 
 
 def recordings(trials: emgbio.Trials, person: str, session: int, repetitions: Sequence[int]) -> list[np.ndarray]:
@@ -73,10 +76,11 @@ def no_gestures(data: Path, trials: emgbio.Trials, people: Sequence[str]) -> dic
 
 
 def really_hums(signal: np.ndarray, rate: float) -> bool:
-    """Say from the periodogram whether any sensor has lines at the harmonics of 50 or 60 Hz."""
+    """Say from the periodogram whether any sensor has strong spectral lines, of the mains or of anything else."""
     hz, power = scipy.signal.periodogram(signal, rate)
-    near = [(np.abs(hz - mains * np.round(hz / mains)) < 1.5) & (hz > mains / 2) for mains in (50, 60)]
-    return any((power[:, each].sum(axis=1) > HUM_SHARE * power.sum(axis=1)).any() for each in near)
+    power = power[:, hz > 15]
+    is_line = power > LINE_HEIGHT * scipy.ndimage.median_filter(power, (1, 41))
+    return bool(((power * is_line).sum(axis=1) > HUM_SHARE * power.sum(axis=1)).any())
 
 
 def refused(data: Path, dataset: str, most: int | None = None) -> tuple[float, float]:

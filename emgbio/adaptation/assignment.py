@@ -69,13 +69,13 @@ class Assignment:
         return float(active_s[self.labels >= 0].sum() / (active_s.sum() + 1e-12))
 
 
-def assign(poses: Poses, classes: Classes, penalties: np.ndarray) -> Assignment | None:
+def assign(poses: Poses, classes: Classes, penalties: np.ndarray, reward: float = REWARD) -> Assignment | None:
     """Match poses to classes, with a penalty for each view; None if under two match."""
     eligible = poses.held > LEAST_HELD
     tried = np.flatnonzero(eligible)
     if len(tried) < 2:
         return None
-    rewards = REWARD * poses.held[tried]
+    rewards = reward * poses.held[tried]
     scale = SPREAD_SHARE * classes.spread + NOISE_SHARE * classes.noise
     matchings = [_match(each[tried], rewards, classes.means, scale) for each in poses.points]
     totals = np.array([each.total for each in matchings]) - penalties

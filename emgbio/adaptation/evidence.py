@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from emgbio.adaptation.assignment import Assignment, Classes
+from emgbio.adaptation.assignment import Assignment, Classes, assign
 from emgbio.adaptation.poses import Poses
 from emgbio.adaptation.refitting import FEWEST_CLASSES, too_few
 from emgbio.adaptation.views import Views
@@ -31,6 +31,11 @@ BALANCED_HANDICAP = 2.0
 LEAST_DISTINCTION = 0.135
 ALL_STEADY = 0.9
 FEWEST_VIEWS = 8  # that a margin can be taken over
+# If nearly all activity is steady and equal shares give poses that are all held this well, the signal is probably one
+# round of every gesture and nothing else. Each class is then pressed harder to take a pose, and less evidence will do.
+EVEN_HELD = 0.5
+EVEN_REWARD = 3.5
+EVEN_EVIDENCE = 0.12
 # To overrule the old model, the new classes must fit within this share of the poses' distance to its nearest ones.
 CLEARLY_BETTER = 0.9
 # The more activity is left over, the likelier a class has taken some by mistake. Labels are in full doubt up to the
@@ -38,6 +43,19 @@ CLEARLY_BETTER = 0.9
 DOUBTFUL_COVERAGE = (0.55, 0.8)
 # From this accuracy on, refitting on doubtful labels gains next to nothing on average, and sometimes loses 5 points.
 STILL_RIGHT = 0.97
+
+
+def even_round(
+    clustered: Poses, balanced: Sequence[Poses], classes: Classes, penalties: np.ndarray
+) -> Assignment | None:
+    """Return the assignment of a signal that is one round of every gesture and nothing else; None for any other."""
+    if clustered.steady_share < ALL_STEADY:
+        return None
+    count = len(classes.means)
+    even = [each for each in balanced if (each.held > EVEN_HELD).sum() == count]
+    assignments = [assign(each, classes, penalties, EVEN_REWARD) for each in even]
+    complete = [each for each in assignments if each and each.found == count and _evidence(each) >= EVEN_EVIDENCE]
+    return max(complete, key=lambda each: each.total, default=None)
 
 
 def most_convincing(assignments: Sequence[Assignment], clustered: Poses, classes: Classes) -> Assignment | None:

@@ -64,12 +64,14 @@ def _to_classes(views: Views, jitters: list[np.ndarray], seconds: float) -> Find
     stretches = find_stretches(views, turns, whitener, jitters, seconds)
     poses = clustered_poses(stretches, classes.noise)
     penalties = _penalties(turns)
-    proposals = [poses, *balanced_poses(stretches, poses, classes.means, classes.noise)]
-    assignments = [assign(each, classes, penalties) for each in proposals]
-    complete = [each for each in assignments if each and evidence.has_enough_gestures(each, len(classes.means))]
-    if not complete:
-        return kept("the new signal holds too few different gestures that are held still")
-    found = evidence.most_convincing(complete, poses, classes)
+    balanced = balanced_poses(stretches, poses, classes.means, classes.noise)
+    found = evidence.even_round(poses, balanced, classes, penalties)
+    if not found:
+        assignments = [assign(each, classes, penalties) for each in (poses, *balanced)]
+        complete = [each for each in assignments if each and evidence.has_enough_gestures(each, len(classes.means))]
+        if not complete:
+            return kept("the new signal holds too few different gestures that are held still")
+        found = evidence.most_convincing(complete, poses, classes)
     if not found:
         return kept("the new signal is too unlike the old gestures under any turn")
     if not evidence.beats_old_model(found, classes):
