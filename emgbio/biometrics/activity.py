@@ -1,6 +1,6 @@
 """Tells gestures from rest and from everyday activity, which are much alike in everybody and must not be enrolled.
 
-A recording is described by three traits of its envelope, and held against the training trials' own. The limits were
+A recording is described by a few traits of its envelope, and held against the training trials' own. The limits were
 chosen on `myo_readings` sessions 1 and 2, `myodisco` day 1, `myo_armband`, `3dc`, and `myo_daily` without its first
 person. Tighter ones refuse more of writing and of tense rest, and more people whose gestures are weak.
 """
@@ -33,7 +33,10 @@ class Limit(NamedTuple):
 TOO_WEAK = "is too weak to tell from rest. Make each gesture firmly, and record again"
 UNSTEADY = "is too unsteady for a gesture, as typing or walking is. Record one gesture at a time, and nothing else"
 NO_BURST = "has no burst of activity, as the model's gestures have. Record one brisk gesture at a time"
-HELD_LIMITS = (Limit("peak", -1.6, -0.78, 0.6, TOO_WEAK), Limit("jitter", 0.4, 0.2, 0.13, UNSTEADY))
+HELD_LIMITS = (
+    Limit("jitter", 0.4, 0.2, 0.13, UNSTEADY),
+    Limit("firmness", -1.7, -0.8, 0.7, TOO_WEAK),
+)
 # A weak burst still stands out from rest, so its size may be lower.
 BURST_LIMITS = (
     Limit("peak", -2.1, -1.6, 0.6, TOO_WEAK),
@@ -43,10 +46,12 @@ BURST_LIMITS = (
 
 
 def activity_traits(filtered: np.ndarray, rate: float) -> dict[str, float]:
-    """Describe the envelope of a (channel, sample) signal; empty if it is too short. All values are logarithms.
+    """Describe the envelope of a (channel, sample) signal; empty if it is too short. Sizes are logarithms.
 
     `peak` is the size of the strongest quarter second, and `jitter` the typical change of the sensors' sizes from one
     frame to the next. `swell` is how much the overall size varies, and `burst` how far that exceeds its quick changes.
+    `firmness` joins three signs that tell a weak gesture from tense rest: it is stronger, steadier, and shared more
+    between sensors.
     """
     powers = frame_powers(filtered, rate)
     if powers.shape[1] < 4:
@@ -56,8 +61,23 @@ def activity_traits(filtered: np.ndarray, rate: float) -> dict[str, float]:
     swell = np.log(sizes.std() + 1e-6)
     jitter = np.log(np.median(jitters(powers)) + 1e-6)
     overall_jitter = np.log(np.diff(np.log(overall) / 2).std() + 1e-6)
-    traits = {"peak": sizes.max(), "jitter": jitter, "swell": swell, "burst": 2 * swell - jitter - overall_jitter}
+    traits = {
+        "peak": sizes.max(),
+        "jitter": jitter,
+        "swell": swell,
+        "burst": 2 * swell - jitter - overall_jitter,
+        "firmness": sizes.max() - jitter + _sharing(filtered),
+    }
     return {name: float(value) for name, value in traits.items()}
+
+
+def _sharing(filtered: np.ndarray) -> float:
+    """Return the median sensor's correlation with its closest partner, on differences, which are free of drift."""
+    steps = np.diff(filtered.astype(np.float64))
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True) + 1e-60
+    correlation = np.abs(steps @ steps.T)
+    np.fill_diagonal(correlation, 0)
+    return float(np.median(correlation.max(axis=1)))
 
 
 def usual_activity(pipeline: Pipeline, trials: Trials) -> dict[str, list[float]]:
