@@ -101,7 +101,9 @@ def verification() -> Table:
         "People who enrol with a model that was trained on the other half, and are tested in their last session. "
         "*Sessions* is `protocol.enrol_sessions`, and *Gestures* is `protocol.attempt`. *FAR met* is what `verify` "
         "lets in when 1% is asked for, if it refuses no recording. A passphrase has three gestures. These trials "
-        "have been scored three times, around two changes that were chosen on validation sessions."
+        "have been scored twice, before and after one change to the scoring, which was chosen on validation sessions. "
+        "*FAR met* and *FRR then* were measured by the threshold alone. With the limit on strain, a run reports an "
+        "FRR that is slightly higher and a FAR that is no higher."
     )
     rows = [row("myo_readings", sessions, attempt) for sessions in (1, 2) for attempt in (1, 3)]
     return Table("Verification in a later session", text, rows + [row("myodisco", 1, attempt) for attempt in (1, 3)])
@@ -126,7 +128,8 @@ def adaptation() -> Table:
     text = (
         "Gestures, per window, after adapting on one repetition of the new session. Repetitions 1-4 of `myo_shift`'s "
         "second session were among the data that the settings of `unlabelled` were chosen on, so its row is no fair "
-        "test. [Putting the band on again](adaptation.md#amid-daily-activity) has figures on the other repetitions."
+        "test. These trials have been scored twice while that method was changed. "
+        "[Putting the band on again](adaptation.md#amid-daily-activity) has figures on the other repetitions."
     )
     return Table("Adaptation", text, rows)
 
