@@ -13,6 +13,7 @@ from emgbio.validity.envelope import frame_powers, frame_samples, jitters
 
 GESTURE_S = 3.0  # how long users are asked to hold a gesture; in a shorter signal, each class's share of it counts
 STRETCHES_PER_GESTURE = 3  # with fewer, two gestures share a stretch; with more, each is noisier
+FEWEST_PER_CLASS = 1.5  # in a short signal; with more, one gesture's stretches differ too much by chance to join
 MOST_STRETCHES = 400  # beyond this, stretches get longer so that time and memory stay bounded
 
 # The jitter of held gestures in the Myo datasets and in `3dc`, beside the sampling noise of a frame.
@@ -41,7 +42,8 @@ def find_stretches(
     """Cut the windows of `views`, which cover `total_s` seconds, and describe each stretch under every turn."""
     pipeline = views.pipeline
     gesture_s = min(GESTURE_S, total_s / len(pipeline.classes))
-    count = min(MOST_STRETCHES, round(STRETCHES_PER_GESTURE * total_s / gesture_s))
+    count = max(STRETCHES_PER_GESTURE * total_s / GESTURE_S, FEWEST_PER_CLASS * len(pipeline.classes))
+    count = min(MOST_STRETCHES, round(count))
     of_window = _merged_neighbours(views.summaries(0).numpy(), count)
     sizes = np.bincount(of_window)
     levels = (views.windows.std(dim=2).mean(dim=1) + 1e-30).log().numpy()
